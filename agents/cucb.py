@@ -1,0 +1,36 @@
+"""CUCB: the combinatorial upper confidence bound (Chen et al., 2016)."""
+
+from lizard_gym._checks import Array
+from lizard_gym.agents.base import Agent
+from lizard_gym.agents.radius import Radius
+from lizard_gym.problem import Problem
+
+
+class Cucb(Agent):
+    """Each arm scores its own mean + radius: nothing is shared, and history is not used.
+
+    `radius` and `epsilon` are as for LIZARD. With `published=True`, as in the authors' code, an untried
+    arm scores 1 and zero effort is an arm like any other.
+    """
+
+    uses_history = False
+
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int | None = None,
+        epsilon: float = 0.1,
+        radius: str | None = None,
+        published: bool = False,
+    ) -> None:
+        super().__init__(problem, seed)
+        self._radius = Radius(radius, epsilon, published)
+        self._published = published
+
+    def scores(self) -> Array:
+        self_ucb = self._radius.self_ucb(self.tally, self.round + 1)
+        if self._published:
+            self_ucb[self.tally.played == 0] = 1
+        else:
+            self_ucb[:, 0] = 0
+        return self_ucb

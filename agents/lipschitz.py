@@ -1,0 +1,46 @@
+"""LIZARD's Lipschitz constant: given, or estimated from what it has seen."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lizard_gym._checks import Array
+from lizard_gym._compiled import compiled
+from lizard_gym.agents.tally import Tally
+
+P = [1.0, 1.0, 3.0]
+
+
+def checked_constants(lipschitz: ArrayLike | str, n_targets: int) -> Array | None:
+    """One constant per target, or None for "estimate"."""
+    if isinstance(lipschitz, str) and lipschitz == "estimate":
+        return None
+    given = np.asarray(lipschitz)
+    if given.dtype.kind not in "iuf" or given.shape not in ((), (n_targets,)):
+        raise ValueError(
+            f'lipschitz must be a number, one for each of the {n_targets} targets, or "estimate"'
+        )
+    if not (np.isfinite(given) & (given >= 0)).all():
+        raise ValueError("lipschitz must be finite and not negative")
+    return np.full(n_targets, given, dtype=float)
+
+
+def estimate_constant(tally: Tally, levels: Array) -> float:
+    return P[0] * _steepest(tally.finds, tally.visits, levels, P[1], P[2])
+
+
+@compiled
+def _steepest(finds: Array, visits: Array, levels: Array, weight: float, unused: float) -> float:
+    """The steepest finds per effort that any target shows up to any level, shrunk towards the park's."""
+    all_finds, all_effort = 1.0, 1.0
+    for i in range(finds.shape[0]):
+        for j in range(1, len(levels)):
+            all_finds += finds[i, j]
+            all_effort += visits[i, j] * levels[j]
+    steepest = typical = all_finds / all_effort
+    for i in range(finds.shape[0]):
+        found, effort = weight * typical, weight
+        for j in range(1, len(levels)):
+            found += finds[i, j]
+            effort += visits[i, j] * levels[j]
+            steepest = max(steepest, found / effort)
+    return steepest

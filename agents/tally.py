@@ -1,0 +1,64 @@
+"""Counts of visits and finds, per target and level."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lizard_gym._checks import Array, numbers
+from lizard_gym._compiled import compiled
+from lizard_gym.problem import History
+
+
+class Tally:
+    """[N, J] tables: `visits` and `finds` include history, and `played` counts the agent's own rounds.
+
+    An effort between levels counts for the nearest level above zero. Column 0 counts rounds left out.
+    """
+
+    def __init__(self, n_targets: int, levels: Array, history: History | None = None) -> None:
+        self.visits, self.finds, self.played = (np.zeros((n_targets, len(levels))) for _ in range(3))
+        self._edges = (levels[:-1] + levels[1:]) / 2
+        self._edges[0] = 0
+        if history:
+            arms = history.target, np.searchsorted(self._edges, history.effort)
+            np.add.at(self.visits, arms, 1)
+            np.add.at(self.finds, arms, history.detected)
+
+    def add(self, effort: ArrayLike, detections: ArrayLike) -> None:
+        effort, detections = numbers("effort", effort, 1), numbers("detections", detections, 1)
+        if not len(effort) == len(detections) == len(self.visits):
+            raise ValueError(f"effort and detections must each have {len(self.visits)} entries")
+        wrong = _count(effort, detections, self._edges, self.visits, self.finds, self.played)
+        if wrong >= 0:
+            raise ValueError(
+                f"target {wrong} has effort {effort[wrong]:g} and detection {detections[wrong]:g}: "
+                "effort must lie in [0, 1], and a detection must be 0 or 1"
+            )
+
+    def means(self, untried: float = 0.0) -> Array:
+        """Finds per visit, and `untried` where there was no visit."""
+        return _means(self.finds, self.visits, float(untried))
+
+
+@compiled
+def _count(effort: Array, detections: Array, edges: Array, visits: Array, finds: Array, played: Array) -> int:
+    for i in range(len(effort)):
+        if not (0 <= effort[i] <= 1 + 1e-6 and (detections[i] == 0 or detections[i] == 1)):
+            return i
+    for i in range(len(effort)):
+        j = 0
+        while j < len(edges) and effort[i] > edges[j]:
+            j += 1
+        visits[i, j] += 1
+        played[i, j] += 1
+        if j > 0:
+            finds[i, j] += detections[i]
+    return -1
+
+
+@compiled
+def _means(finds: Array, visits: Array, untried: float) -> Array:
+    means = np.empty(finds.shape)
+    for i in range(finds.shape[0]):
+        for j in range(finds.shape[1]):
+            means[i, j] = finds[i, j] / visits[i, j] if visits[i, j] > 0 else untried
+    return means

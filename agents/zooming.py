@@ -1,0 +1,88 @@
+"""The zooming algorithm for Lipschitz bandits (Kleinberg et al., 2019)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lizard_gym._checks import Array, flag, positive, whole
+from lizard_gym.agents.base import Agent
+from lizard_gym.agents.uniform import random_plan
+from lizard_gym.problem import Problem
+
+_MOST_STORED_EFFORTS = 20_000_000
+
+
+class Zooming(Agent):
+    """Whole plans are the arms, and only a round's total counts: no decomposition, and no history.
+
+        radius(a) = sqrt(width / (1 + n(a)))        index(a) = mean(a) + 2 radius(a)
+
+    Each round it activates one arm that no active arm's radius covers, and plays the best index. The
+    arms are `n_arms` random plans on the levels (fewer in a very large park). `published=True` takes
+    the authors' width of 8, and plans that spread the budget over all targets.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int | None = None,
+        n_arms: int | None = None,
+        width: float | None = None,
+        published: bool = False,
+    ) -> None:
+        super().__init__(problem, seed)
+        usual_arms, usual_width = (1000, 8.0) if flag("published", published) else (20, 0.05 * problem.budget)
+        self._width = positive("width", usual_width if width is None else width)
+        n_arms = whole("n_arms", usual_arms if n_arms is None else n_arms)
+        n_arms = min(n_arms, _MOST_STORED_EFFORTS // problem.n_targets, 4000)
+        draw = self._spread_plan if published else self._level_plan
+        self._arms = np.array([draw() for _ in range(n_arms)])
+        self._squares = (self._arms**2).sum(axis=1)
+        self._pulls, self._totals = np.zeros(n_arms), np.zeros(n_arms)
+        self._active: list[int] = []
+        self._gaps = np.empty((n_arms, n_arms))  # row k: from the k-th active arm to every arm
+        self._covers = np.zeros(n_arms, dtype=int)  # how many active arms cover each arm
+
+    def act(self) -> Array:
+        uncovered = np.flatnonzero(self._covers == 0)
+        if len(uncovered):
+            self._activate(int(self.rng.choice(uncovered)))
+        active = np.array(self._active)
+        index = self._totals[active] / np.maximum(self._pulls[active], 1) + 2 * self._radius(active)
+        index[self._pulls[active] == 0] = np.inf
+        return self._arms[self.rng.choice(active[index == index.max()])].copy()
+
+    def update(self, effort: ArrayLike, detections: ArrayLike) -> None:
+        """The round counts for the arm nearest to its effort."""
+        super().update(effort, detections)
+        arm = int(self._distances(np.asarray(effort, dtype=float)).argmin())
+        if arm not in self._active:
+            self._activate(arm)
+        self._covers -= self._covered_by(arm)
+        self._pulls[arm] += 1
+        self._totals[arm] += np.sum(np.asarray(detections))
+        self._covers += self._covered_by(arm)
+
+    def _activate(self, arm: int) -> None:
+        self._gaps[len(self._active)] = self._distances(self._arms[arm])
+        self._gaps[len(self._active), arm] = 0
+        self._active.append(arm)
+        self._covers += self._covered_by(arm)
+
+    def _covered_by(self, arm: int) -> Array:
+        return self._gaps[self._active.index(arm)] <= self._radius(arm)
+
+    def _radius(self, arm: Array | int) -> Array:
+        return np.sqrt(self._width / (1 + self._pulls[arm]))
+
+    def _distances(self, plan: Array) -> Array:
+        return np.sqrt(np.maximum(self._squares - 2 * (self._arms @ plan) + plan @ plan, 0))
+
+    def _level_plan(self) -> Array:
+        return random_plan(self.problem.n_targets, self.levels, self.problem.budget, self.rng)
+
+    def _spread_plan(self) -> Array:
+        plan = 1 - self.rng.random(self.problem.n_targets)
+        budget = min(self.problem.budget, len(plan))
+        if plan.sum() >= budget:
+            return plan * budget / plan.sum()
+        return 1 - (1 - plan) * (len(plan) - budget) / (1 - plan).sum()

@@ -1,0 +1,25 @@
+"""Patrol planning as a bandit. Importing this package registers its Gymnasium environments."""
+
+from pathlib import Path as _Path
+
+import gymnasium as _gymnasium
+
+from lizard_gym.families import register_family
+from lizard_gym.park import Park
+from lizard_gym.problem import History, Problem
+
+__version__ = "0.1.0"
+__all__ = ["History", "Park", "Problem", "register_family"]
+
+# In a checkout, agents/ and benchmarks/ lie beside this package; an install puts them inside it.
+_here = _Path(__file__).parent
+if not (_here / "agents").is_dir() and (_here.parent / "setup.cfg").is_file():
+    __path__.append(str(_here.parent))
+
+# The environments check their own input and call order, so gym.make needs no wrappers for that.
+_gymnasium.register(
+    "lizard_gym/Patrol-v0",
+    entry_point="lizard_gym.env:PatrolEnv",
+    order_enforce=False,
+    disable_env_checker=True,
+)

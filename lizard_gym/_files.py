@@ -1,0 +1,68 @@
+"""Writing files so that nothing is lost and text stays text."""
+
+import csv
+import io
+import math
+import os
+import re
+import uuid
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+PathLike = str | os.PathLike[str]
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Readers see the old file or the whole new one, however the process ends."""
+    path = Path(path)
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder; give a file name")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with open(draft, "wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            draft.chmod(path.stat().st_mode)
+        os.replace(draft, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def refuse_to_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
+    for source in inputs:
+        if os.path.exists(output) and os.path.exists(source) and os.path.samefile(output, source):
+            raise ValueError(f"{output} is an input file and will not be overwritten; choose another name")
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(
+        [_cell(value) for value in row] for row in [header, *rows]
+    )
+    return buffer.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float) and math.isnan(value):
+        return ""
+    if isinstance(value, str) and value.startswith(FORMULA_STARTS) and not re.fullmatch(r"-\d+", value):
+        return "'" + value  # a spreadsheet would run it as a formula
+    return value
+
+
+def check_format(path: PathLike, document: Any, name: str, version: int) -> None:
+    if not isinstance(document, dict) or document.get("format") != name:
+        raise ValueError(f"{path} is not a {name} file")
+    if document.get("version") != version:
+        raise ValueError(
+            f"{path} has format version {document.get('version')!r}, and this lizard-gym reads version "
+            f"{version}; a newer lizard-gym may read it"
+        )

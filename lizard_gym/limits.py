@@ -1,0 +1,25 @@
+"""The sizes past which work is refused at once, rather than run out of memory."""
+
+LIMITS = {
+    "targets": 200_000,
+    "targets with a distance matrix": 8_000,
+    "levels": 1_025,
+    "rounds": 10_000_000,
+    "oracle table cells (targets × levels)": 10_000_000,
+    "history cells (rounds × targets)": 50_000_000,
+    "batch cells (parks × targets)": 10_000_000,
+    "stored rounds (settings × agents × trials × horizon)": 200_000_000,
+}
+
+
+def check_limit(what: str, size: int) -> None:
+    if size > LIMITS[what]:
+        raise ValueError(
+            f"too many {what}: {size:,} is over the limit of {LIMITS[what]:,}, which keeps a run in memory"
+        )
+
+
+def check_table(n_targets: int, n_levels: int) -> None:
+    check_limit("targets", n_targets)
+    check_limit("levels", n_levels)
+    check_limit("oracle table cells (targets × levels)", n_targets * n_levels)

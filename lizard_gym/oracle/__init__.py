@@ -1,0 +1,57 @@
+"""The multiple-choice knapsack that every optimising agent shares: one level per target, within a budget."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lizard_gym._checks import Array, numbers, one_of
+from lizard_gym.limits import check_table
+from lizard_gym.oracle import _grid, _highs, _screen
+from lizard_gym.oracle._levels import Costs, costs_of
+
+__all__ = ["solve"]
+
+SOLVERS = ("auto", "highs")
+# Dynamic programming steps below which screening arms costs more than it saves.
+_WORTH_SCREENING = 400_000
+# Past this many table cells (8 bytes each), HiGHS takes over.
+_LARGEST_TABLE = 30_000_000
+
+
+def solve(values: ArrayLike, levels: ArrayLike, budget: float, solver: str = "auto") -> Array:
+    """The index of the best level for each target.
+
+    Maximises the sum of `values[i, choice[i]]` while the sum of `levels[choice[i]]` stays within `budget`.
+    `"highs"` solves the paper's integer program, for any levels. `"auto"` reaches the same optimum by
+    dynamic programming where the levels lie on a common grid, and uses HiGHS elsewhere.
+    """
+    one_of("solver", solver, SOLVERS)
+    table = numbers("values", values, 2)
+    costs = costs_of(levels, budget, len(table))
+    if table.shape[1] != len(costs.weights):
+        raise ValueError(f"values has {table.shape[1]} columns, for {len(costs.weights)} levels")
+    check_table(*table.shape)
+    table = np.array(table if costs.order is None else table[:, costs.order], order="C")
+    if not math.isfinite(_grid.largest_size(table)):
+        raise ValueError("values must be finite, and hold NaN or infinity")
+    by_table = solver == "auto" and costs.steps is not None
+    if by_table and table.size * costs.capacity < _WORTH_SCREENING:
+        choice = _grid.best_choice(table, costs.steps, int(costs.capacity))
+    else:
+        choice = _solve_screened(table, costs, by_table)
+    return choice if costs.order is None else costs.order[choice]
+
+
+def _solve_screened(table: Array, costs: Costs, by_table: bool) -> Array:
+    keep = _screen.possible_arms(table, costs.weights, costs.capacity)
+    choice = keep.argmax(axis=1)
+    undecided = keep.sum(axis=1) > 1
+    if undecided.any():
+        room = costs.capacity - costs.weights[choice[~undecided]].sum()
+        table, keep = table[undecided], keep[undecided]
+        if by_table and len(table) * room < _LARGEST_TABLE:
+            choice[undecided] = _grid.best_choice(np.where(keep, table, -np.inf), costs.steps, int(room))
+        else:
+            choice[undecided] = _highs.best_choice(table, keep, costs.weights, room)
+    return choice

@@ -1,0 +1,34 @@
+"""The exact optimum over piecewise-linear curves, which regret is measured against."""
+
+import numpy as np
+
+from lizard_gym._checks import Array
+from lizard_gym.oracle import _highs, _screen, solve
+from lizard_gym.oracle._levels import costs_of
+
+
+def best_expected_reward(curves: Array, knots: Array, budget: float) -> float:
+    if budget >= len(curves):
+        return float(curves[:, -1].sum())
+    costs = costs_of(knots, budget, len(curves))
+    even = np.array_equal(costs.weights, np.arange(len(knots)))
+    if even and abs(costs.capacity * costs.unit - budget) < 1e-12 * budget:
+        # Some optimum has at most one target between knots. Here it has none, as the budget would not add up.
+        return float(curves[np.arange(len(curves)), solve(curves, knots, budget)].sum())
+    return _by_segments(np.array(curves), np.array(knots), budget)
+
+
+def _by_segments(curves: Array, knots: Array, budget: float) -> float:
+    """Each target picks one segment (binary) and a share of the way along it (continuous)."""
+    # Profit is linear along a segment, so one with both ends ruled out is ruled out.
+    ends = _screen.affordable_losses(curves, knots, budget)
+    target, segment = np.nonzero(ends[:, :-1] | ends[:, 1:])
+    count = len(target)
+    start, rise = curves[target, segment], np.diff(curves)[target, segment]
+    gains = np.concatenate([start, rise])
+    along_chosen_only = _highs.at_most(
+        np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count), np.zeros(count)
+    )
+    spending = _highs.at_most(0, np.concatenate([knots[segment], np.diff(knots)[segment]]), budget)
+    blocks = [_highs.one_each(target), along_chosen_only, spending]
+    return float(gains @ _highs.maximise(gains, np.arange(2 * count) < count, blocks))

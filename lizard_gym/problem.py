@@ -1,0 +1,119 @@
+"""What an agent may know."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lizard_gym._checks import Array, effort_grid, frozen, numbers, per_target_rows, positive, whole
+from lizard_gym.geometry import distance_matrix, distances_from, feature_points
+from lizard_gym.limits import check_limit, check_table
+
+
+class Immutable:
+    """For frozen dataclasses of arrays: equal by value, and still frozen after a copy or a pickle."""
+
+    def _set(self, **values: Any) -> None:
+        self.__dict__.update(values)
+
+    def _values(self: Any) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._values()
+
+    def __eq__(self, other: Any) -> bool:
+        return type(other) is type(self) and all(
+            np.array_equal(a, b) if isinstance(a, np.ndarray) or isinstance(b, np.ndarray) else a == b
+            for a, b in zip(self._values(), other._values(), strict=True)
+        )
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class History(Immutable):
+    """Past visits: for each one the target's index, the effort in [0, 1], and whether it found anything."""
+
+    target: Array
+    effort: Array
+    detected: Array
+
+    def __init__(self, target: ArrayLike, effort: ArrayLike, detected: ArrayLike) -> None:
+        target = numbers("history's target", target, 1)
+        effort = numbers("history's effort", effort, 1)
+        detected = numbers("history's detected", detected, 1)
+        if not len(target) == len(effort) == len(detected):
+            raise ValueError("history's target, effort and detected must have the same length")
+        for right, rule in [
+            ((target >= 0) & (target < 2**31) & (target == np.floor(target)), "target must be an index"),
+            ((effort >= 0) & (effort <= 1), "effort must lie in [0, 1]"),
+            ((detected == 0) | (detected == 1), "detected must be 0 or 1"),
+            ((detected == 0) | (effort > 0), "a detection needs some effort"),
+        ]:
+            if not right.all():
+                raise ValueError(f"history, visit {right.argmin()}: {rule}")
+        self._set(
+            target=frozen(target.astype(np.int64)),
+            effort=frozen(effort),
+            detected=frozen(detected.astype(np.int8)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.target)
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Problem(Immutable):
+    """All that an agent may know. Immutable, and with no way back to the park's curves.
+
+    `levels` are the efforts to choose from, rising from 0 to at most 1. `features` is [N, K] in any
+    units, `distances` is [N, N], and either may be None, as may `history`.
+    """
+
+    n_targets: int
+    budget: float
+    levels: Array
+    horizon: int
+    features: Array | None
+    distances: Array | None
+    history: History | None
+
+    def __init__(
+        self,
+        n_targets: int,
+        budget: float,
+        levels: ArrayLike,
+        horizon: int,
+        features: ArrayLike | None = None,
+        distances: ArrayLike | None = None,
+        history: History | None = None,
+    ) -> None:
+        n_targets, horizon = whole("n_targets", n_targets), whole("horizon", horizon)
+        levels = effort_grid("levels", levels)
+        check_table(n_targets, len(levels))
+        check_limit("rounds", horizon)
+        if history is not None and not isinstance(history, History):
+            raise ValueError(f"history must be a History or None, not {type(history).__name__}")
+        if history and history.target.max() >= n_targets:
+            raise ValueError(f"history names target {history.target.max()}, of only {n_targets} targets")
+        self._set(
+            n_targets=n_targets,
+            budget=positive("budget", budget),
+            levels=levels,
+            horizon=horizon,
+            features=per_target_rows("features", features, n_targets),
+            distances=distance_matrix(distances, n_targets),
+            history=history,
+        )
+
+    def distances_from(self, target: int) -> Array:
+        """How unlike `target` each target is.
+
+        A row of `distances`, or else Euclidean on features rescaled so that it lies in [0, 1]. With
+        nothing that tells targets apart, the others are infinitely far.
+        """
+        if self.distances is not None:
+            return self.distances[target]
+        if self.features is not None and (points := feature_points(self.features)).size:
+            return distances_from(points, target)
+        return np.where(np.arange(self.n_targets) == target, 0.0, np.inf)
