@@ -8,6 +8,7 @@ LIMITS = {
     "oracle table cells (targets × levels)": 10_000_000,
     "history cells (rounds × targets)": 50_000_000,
     "batch cells (parks × targets)": 10_000_000,
+    "trials in a sweep (settings × agents × trials)": 500_000,
     "stored rounds (settings × agents × trials × horizon)": 200_000_000,
 }
 

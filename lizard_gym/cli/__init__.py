@@ -1,0 +1,55 @@
+"""The command line. It parses and prints; commands import their work late, so that --help is quick."""
+
+import sys
+import warnings
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+import lizard_gym
+from lizard_gym.cli import field, research
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in research.COMMANDS + field.COMMANDS:
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Study patrol planning as a bandit problem, and plan patrols from a park's own records."""
+    if version or context.invoked_subcommand is None:
+        print(f"lizard-gym {lizard_gym.__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # an id or a ± must not fail on a narrow code page
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = app(arguments, prog_name="lizard-gym", standalone_mode=False, obj=arguments)
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except typer.TyperException as error:
+        _fail(error.format_message(), 2)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except ValueError as error:
+        _fail(str(error), 1)
+    if status == 130:
+        _fail("interrupted; finished trials are kept, and the same command carries on", 130)
+    sys.exit(status or 0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print("error:", " ".join(message.splitlines()), file=sys.stderr)
+    sys.exit(status)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)

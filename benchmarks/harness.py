@@ -1,0 +1,71 @@
+"""`lizard-gym bench`, as a function."""
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lizard_gym._files import PathLike
+from lizard_gym.agents.registry import AgentFactory
+from lizard_gym.benchmarks.results import Results
+from lizard_gym.benchmarks.settings import Stage, make_entrant, make_stage, short_hash
+from lizard_gym.benchmarks.sweep import Progress, Running, sweep
+from lizard_gym.scenario import ParkSource
+
+PAPER_AGENTS = "lizard", "cucb", "zooming", "minion"
+
+
+def bench(
+    park: ParkSource | Sequence[ParkSource] = "paper",
+    *,
+    targets: int | Sequence[int] | None = None,
+    budget: float | Sequence[float] = 1.0,
+    horizon: int = 500,
+    history: int = 50,
+    trials: int = 30,
+    agents: str | Sequence[str | AgentFactory] = PAPER_AGENTS,
+    seed: int = 0,
+    jobs: int | None = None,
+    solver: str = "auto",
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    progress: Progress | None = None,
+    command: str | None = None,
+) -> Results:
+    """Compare agents (SPECs or classes) on every combination of `park`, `targets` and `budget`.
+
+    With `out`, each trial is stored as it ends, stored trials are not run again, and the tables, plots
+    and report are written there; `{settings}` in it stands for a name made from the settings. `jobs`
+    defaults to all cores. `progress(done, total)` is called as trials end, and `command` is what the
+    report says made it. An agent's exception does not raise: see `Results.failures`.
+    """
+    grid = itertools.product(_listed(park), _listed(targets), _listed(budget))
+    stages = [make_stage(*point, horizon, history) for point in grid]
+    entrants = [make_entrant(agent) for agent in _listed(agents)]
+    if command is None:
+        parks, labels = list(dict.fromkeys(s.setting.park for s in stages)), [e.label for e in entrants]
+        command = (
+            f"bench({parks}, targets={targets}, budget={budget}, horizon={horizon}, history={history}, "
+            f"trials={trials}, agents={labels}, seed={seed}, solver={solver!r})"
+        )
+    folder = None if out is None else Path(str(out).replace("{settings}", _name(stages, seed, solver)))
+    results = sweep(
+        stages, entrants, Running(trials, seed, jobs, solver, scheduler, progress, command), folder
+    )
+    if folder is not None:
+        from lizard_gym.benchmarks.report import write_report
+
+        write_report(results, folder)
+    return results
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+
+
+def _name(stages: list[Stage], seed: int, solver: str) -> str:
+    settings = [stage.setting for stage in stages]
+    stem = "".join(filter(str.isalnum, Path(settings[0].park).stem)) if settings else ""
+    return f"{stem}-{short_hash([settings, seed, solver])[:6]}"

@@ -1,0 +1,46 @@
+"""A self-contained HTML page of text, tables and figures."""
+
+import base64
+import io
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lizard_gym._files import csv_text, write_atomically
+from lizard_gym.benchmarks.tables import Table
+
+
+class Page:
+    def __init__(self, title: str, folder: Path) -> None:
+        self.title, self.folder = title, folder
+        self.blocks: list[tuple[str, Any]] = []
+
+    def heading(self, text: str) -> None:
+        self.blocks.append(("heading", text))
+
+    def text(self, *paragraphs: str) -> None:
+        self.blocks += [("text", paragraph) for paragraph in paragraphs]
+
+    def tables(self, *tables: Table) -> None:
+        self.blocks += [("table", table) for table in tables]
+
+    def figure(self, name: str, figure: Figure, caption: str) -> None:
+        """Also saved beside the page, as PNG and PDF."""
+        for ending in "pdf", "png":
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=ending, dpi=130)
+            write_atomically(self.folder / f"{name}.{ending}", buffer.getvalue())
+        picture = base64.b64encode(buffer.getvalue()).decode()
+        self.blocks.append(("figure", {"png": picture, "caption": caption, "inches": figure.get_figwidth()}))
+
+    def csv(self, name: str, frame: pd.DataFrame) -> None:
+        write_atomically(self.folder / name, csv_text(list(frame.columns), frame.itertuples(index=False)))
+
+    def save(self, command: str, versions: list[dict[str, str]]) -> None:
+        source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+        template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+        html = template.render(title=self.title, blocks=self.blocks, command=command, versions=versions)
+        write_atomically(self.folder / "report.html", html)

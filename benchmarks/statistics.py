@@ -1,0 +1,45 @@
+"""Statistics as plain functions on arrays whose first axis is the trial."""
+
+import numpy as np
+
+from lizard_gym._checks import Array
+
+WINDOW = 10
+
+
+def standard_error(samples: Array) -> Array:
+    if len(samples) < 2:
+        return np.full(samples.shape[1:], np.nan)
+    return samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+
+
+def trailing_mean(rewards: Array, rounds: Array) -> Array:
+    """[trials, len(rounds)]: the mean of the ten rounds up to each of `rounds`, which count from 1."""
+    totals = np.pad(np.cumsum(rewards, axis=1), ((0, 0), (1, 0)))
+    starts = np.maximum(rounds - WINDOW, 0)
+    return (totals[:, rounds] - totals[:, starts]) / (rounds - starts)
+
+
+def percent_of(gain: Array, room: Array) -> tuple[Array, Array]:
+    """100 mean(gain) / mean(room), and its standard error by the delta method. NaN if there is no room."""
+    if room.mean() < 1e-9:
+        return np.full(gain.shape[1:], np.nan), np.full(gain.shape[1:], np.nan)
+    ratio = gain.mean(axis=0) / room.mean()
+    return 100 * ratio, 100 * standard_error(gain - np.multiply.outer(room, ratio)) / room.mean()
+
+
+def bootstrap_interval(
+    samples: Array, rng: np.random.Generator, resamples: int = 2000
+) -> tuple[float, float]:
+    """The 95% percentile interval of the mean."""
+    if len(samples) < 2:
+        return np.nan, np.nan
+    means = samples[rng.integers(len(samples), size=(resamples, len(samples)))].mean(axis=1)
+    low, high = np.quantile(means, [0.025, 0.975])
+    return float(low), float(high)
+
+
+def growth_exponent(cumulative: Array) -> float:
+    """The slope of log(regret) on log(round) over the last nine tenths of the rounds."""
+    rounds = np.unique(np.geomspace(max(len(cumulative) // 10, 1), len(cumulative), 50).astype(int))
+    return float(np.polyfit(np.log(rounds), np.log(cumulative[rounds - 1]), 1)[0])

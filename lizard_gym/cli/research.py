@@ -1,0 +1,91 @@
+"""The commands that compare agents."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from lizard_gym.cli.display import command_line, exit_on_failures, print_table, progress_bar
+
+Trials = Annotated[int, Option(metavar="R", help="Paired trials per setting.")]
+Seed = Annotated[int, Option(metavar="S", help="Fixes parks, histories and luck.")]
+Jobs = Annotated[int | None, Option(metavar="J", help="Worker processes. [default: all cores]")]
+Out = Annotated[Path, Option(metavar="DIR", help="The result folder. Trials stored there are not run again.")]
+
+
+def bench(
+    context: typer.Context,
+    park: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME|FILE", help="A family, a park file or module:function. Repeatable. [default: paper]"
+        ),
+    ] = None,
+    targets: Annotated[
+        list[int] | None,
+        Option(
+            metavar="N",
+            help="Of a park file, a neighbourhood of this size. Repeatable. [default: 25, or all]",
+        ),
+    ] = None,
+    budget: Annotated[
+        list[float] | None, Option(metavar="B", help="Effort per round. Repeatable. [default: 1]")
+    ] = None,
+    horizon: Annotated[int, Option(metavar="T", help="Rounds per trial.")] = 500,
+    history: Annotated[int, Option(metavar="H", help="Simulated rounds of past patrols.")] = 50,
+    trials: Trials = 30,
+    agent: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SPEC",
+            help="Such as lizard, 'lizard(lipschitz=2)' or my_module:MyAgent. Repeatable. [default: the paper's four]",
+        ),
+    ] = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    solver: Annotated[str, Option(metavar="auto|highs", help="highs forces the integer program.")] = "auto",
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    out: Out = Path("results/{settings}"),
+) -> None:
+    """Compare agents, in a table, plots and a report."""
+    from lizard_gym.benchmarks import harness, tables
+
+    with progress_bar() as progress:
+        results = harness.bench(
+            park or "paper",
+            targets=targets or None,
+            budget=budget or 1.0,
+            horizon=horizon,
+            history=history,
+            trials=trials,
+            agents=agent or harness.PAPER_AGENTS,
+            seed=seed,
+            jobs=jobs,
+            solver=solver,
+            scheduler=scheduler,
+            out=out,
+            progress=progress,
+            command=command_line(context),
+        )
+    for table in tables.summary_tables(results) + tables.difference_tables(results):
+        print_table(*table)
+    print("", *tables.notes(results), sep="\n")
+    print(f"Wrote report.html, performance.png and summary.csv in {results.folder}")
+    exit_on_failures(tables.failure_lines(results))
+
+
+def agents() -> None:
+    """List the agents, their parameters and where they come from."""
+    from lizard_gym.agents.registry import list_agents
+
+    for info in list_agents():
+        print(f"{info.name}  (from {info.source})")
+        if info.fault:
+            print(f"    unusable: {info.fault}")
+        else:
+            print(f"    {info.summary}\n    parameters: {info.parameters or 'none'}")
+
+
+COMMANDS: list[Callable[..., None]] = [bench, agents]
