@@ -1,0 +1,6 @@
+"""A park's own records: fit a simulated park to them, or plan tomorrow's patrol from them."""
+
+from lizard_gym.field.fitting import Fit, fit
+from lizard_gym.field.layout import Layout
+
+__all__ = ["Fit", "Layout", "fit"]

@@ -1,0 +1,112 @@
+"""The paper's real-world pipeline: from records to a classifier, and from that to a park's curves."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lizard_gym._checks import Array, positive, whole
+from lizard_gym._files import PathLike, refuse_to_overwrite
+from lizard_gym.field.layout import Layout
+from lizard_gym.field.log import read_log, share_of
+from lizard_gym.field.targets import read_targets
+from lizard_gym.park import Park, chance_at
+
+_KNOTS = np.arange(11) / 10
+_FOLDS = 5
+_LEAF = 20
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The losses are held out, in five folds grouped by target; `log_loss` is that of the curves themselves."""
+
+    park: Park
+    log_loss: float
+    effort_only_log_loss: float
+    max_effort: float  # the logged effort that the park calls 1
+    notes: list[str]
+
+
+def fit(
+    targets: PathLike,
+    log: PathLike,
+    *,
+    out: PathLike | None = None,
+    max_effort: float | None = None,
+    seed: int = 0,
+    layout: Layout | None = None,
+) -> Fit:
+    """Fit a park to a table of targets and a log of visits, and save it if `out` is given."""
+    from sklearn.metrics import log_loss
+
+    seed, layout = whole("seed", seed, 0) % 2**32, layout or Layout()
+    if out is not None:
+        refuse_to_overwrite(out, [targets, log])
+    table = read_targets(targets, layout)
+    visits = read_log(log, table, layout)
+    for outcome, wording in (True, "a find"), (False, "a visit without a find"):
+        if (count := len(np.unique(visits.target[visits.found == outcome]))) < _FOLDS:
+            raise ValueError(
+                f"{log}: a fit needs {wording} at {_FOLDS} or more targets, and there are {count}"
+            )
+    max_effort = positive("max_effort", visits.effort.max() if max_effort is None else max_effort)
+    target, effort, found = visits.target, share_of(visits, max_effort), visits.found
+    nothing = np.zeros((len(table.ids), 0))
+    if table.features is None:
+        warnings.warn(f"{targets} has no features, so all targets get the same curve", stacklevel=2)
+    features = nothing if table.features is None else table.features
+
+    losses = []
+    for known in features, nothing:
+        predicted = np.empty(len(target))
+        for train, test in _folds(target, found, seed):
+            curves = _curves(known, target[train], effort[train], found[train], seed)
+            predicted[test] = chance_at(Park(curves), target[test], effort[test])
+        losses.append(float(log_loss(found, predicted.clip(1e-6, 1 - 1e-6))))
+    curves = _curves(features, target, effort, found, seed)
+    park = Park(curves, features=table.features, ids=table.ids, coordinates=table.coordinates)
+    if out is not None:
+        park.save(out)
+    return Fit(park, losses[0], losses[1], max_effort, table.notes + visits.notes)
+
+
+def _folds(target: Array, found: Array, seed: int) -> list[tuple[Array, Array]]:
+    """Whole targets are dealt to folds, so that each fold has visits with and without a find."""
+    finds, visits = np.bincount(target, found), np.bincount(target)
+    kind = np.where(finds == 0, 0, np.where(finds == visits, 2, 1))
+    order = np.lexsort((np.random.default_rng(seed).random(len(kind)), kind, visits == 0))
+    count = min(_FOLDS, np.count_nonzero(finds), np.count_nonzero(visits - finds))
+    fold = (np.argsort(order) % count)[target]
+    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(count)]
+
+
+def _curves(features: Array, target: Array, effort: Array, found: Array, seed: int) -> Array:
+    model = _classifier(features.shape[1], _folds(target, found, seed), seed)
+    model.fit(np.column_stack([effort, features[target]]), found)
+    # Trees are flat below the efforts that they have seen enough of: there, run straight to the origin.
+    least = np.sort(effort)[min(_LEAF, len(effort) // 2)]
+    curves = np.zeros((len(features), len(_KNOTS)))
+    for k, knot in enumerate(_KNOTS[1:], start=1):
+        inputs = np.column_stack([np.full(len(features), max(knot, least)), features])
+        curves[:, k] = model.predict_proba(inputs)[:, 1] * min(knot / least, 1)
+    return np.maximum.accumulate(curves, axis=1)
+
+
+def _classifier(n_features: int, folds: list[tuple[Array, Array]], seed: int) -> Any:
+    """Small boosted trees, monotone in effort, calibrated on targets that they were not trained on."""
+    from sklearn.calibration import CalibratedClassifierCV
+    from sklearn.ensemble import HistGradientBoostingClassifier
+
+    trees = HistGradientBoostingClassifier(
+        max_depth=3,
+        learning_rate=0.05,
+        max_iter=100,
+        min_samples_leaf=_LEAF,
+        l2_regularization=1.0,
+        monotonic_cst=[1] + [0] * n_features,
+        early_stopping=False,
+        random_state=seed,
+    )
+    return CalibratedClassifierCV(trees, method="sigmoid", cv=folds, ensemble=False)
