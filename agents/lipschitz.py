@@ -7,7 +7,8 @@ from lizard_gym._checks import Array
 from lizard_gym._compiled import compiled
 from lizard_gym.agents.tally import Tally
 
-P = [1.0, 1.0, 3.0]
+# An L that is too low cuts below the truth, which does more harm than one that is too high.
+_MARGIN = 1.5
 
 
 def checked_constants(lipschitz: ArrayLike | str, n_targets: int) -> Array | None:
@@ -25,12 +26,12 @@ def checked_constants(lipschitz: ArrayLike | str, n_targets: int) -> Array | Non
 
 
 def estimate_constant(tally: Tally, levels: Array) -> float:
-    return P[0] * _steepest(tally.finds, tally.visits, levels, P[1], P[2])
+    """Half as much again as the most finds per effort that any target shows, up to any level."""
+    return _MARGIN * _steepest(tally.finds, tally.visits, levels)
 
 
 @compiled
-def _steepest(finds: Array, visits: Array, levels: Array, weight: float, unused: float) -> float:
-    """The steepest finds per effort that any target shows up to any level, shrunk towards the park's."""
+def _steepest(finds: Array, visits: Array, levels: Array) -> float:
     all_finds, all_effort = 1.0, 1.0
     for i in range(finds.shape[0]):
         for j in range(1, len(levels)):
@@ -38,7 +39,7 @@ def _steepest(finds: Array, visits: Array, levels: Array, weight: float, unused:
             all_effort += visits[i, j] * levels[j]
     steepest = typical = all_finds / all_effort
     for i in range(finds.shape[0]):
-        found, effort = weight * typical, weight
+        found, effort = typical, 1.0  # one typical full visit, so that a single lucky find is not believed
         for j in range(1, len(levels)):
             found += finds[i, j]
             effort += visits[i, j] * levels[j]

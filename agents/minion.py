@@ -15,7 +15,7 @@ _FIXED, _LEARNER = 0, 1
 _TRIAL_ROUNDS = 15
 # The chance of exploring, the noise on an expert's mean reward, and the noise on an arm's mean.
 _PUBLISHED = 0.5, 4.2, 3.1
-_DEFAULT = 0.1, 0.1, 0.05
+_DEFAULT = 0.1, 0.1, 0.01
 
 
 class Minion(Agent):

@@ -20,6 +20,9 @@ BUILT_IN = {
     "minion": "minion:Minion",
     "exploit": "exploit:Exploit",
     "random": "uniform:Uniform",
+    "lizard-adaptive": "lizard_adaptive:AdaptiveLizard",
+    "thompson": "thompson:Thompson",
+    "bayes": "bayes:Bayes",
 }
 
 

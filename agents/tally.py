@@ -24,15 +24,19 @@ class Tally:
             np.add.at(self.finds, arms, history.detected)
 
     def add(self, effort: ArrayLike, detections: ArrayLike) -> None:
+        _count(*self.checked(effort, detections), self._edges, self.visits, self.finds, self.played)
+
+    def checked(self, effort: ArrayLike, detections: ArrayLike) -> tuple[Array, Array]:
+        """One round's effort and detections as float arrays, or a `ValueError`."""
         effort, detections = numbers("effort", effort, 1), numbers("detections", detections, 1)
         if not len(effort) == len(detections) == len(self.visits):
             raise ValueError(f"effort and detections must each have {len(self.visits)} entries")
-        wrong = _count(effort, detections, self._edges, self.visits, self.finds, self.played)
-        if wrong >= 0:
+        if (wrong := _first_fault(effort, detections)) >= 0:
             raise ValueError(
                 f"target {wrong} has effort {effort[wrong]:g} and detection {detections[wrong]:g}: "
                 "effort must lie in [0, 1], and a detection must be 0 or 1"
             )
+        return effort, detections
 
     def means(self, untried: float = 0.0) -> Array:
         """Finds per visit, and `untried` where there was no visit."""
@@ -40,10 +44,17 @@ class Tally:
 
 
 @compiled
-def _count(effort: Array, detections: Array, edges: Array, visits: Array, finds: Array, played: Array) -> int:
+def _first_fault(effort: Array, detections: Array) -> int:
     for i in range(len(effort)):
         if not (0 <= effort[i] <= 1 + 1e-6 and (detections[i] == 0 or detections[i] == 1)):
             return i
+    return -1
+
+
+@compiled
+def _count(
+    effort: Array, detections: Array, edges: Array, visits: Array, finds: Array, played: Array
+) -> None:
     for i in range(len(effort)):
         j = 0
         while j < len(edges) and effort[i] > edges[j]:
@@ -52,7 +63,6 @@ def _count(effort: Array, detections: Array, edges: Array, visits: Array, finds:
         played[i, j] += 1
         if j > 0:
             finds[i, j] += detections[i]
-    return -1
 
 
 @compiled

@@ -30,7 +30,7 @@ class Zooming(Agent):
         published: bool = False,
     ) -> None:
         super().__init__(problem, seed)
-        usual_arms, usual_width = (1000, 8.0) if flag("published", published) else (20, 0.05 * problem.budget)
+        usual_arms, usual_width = (1000, 8.0) if flag("published", published) else (50, 0.05)
         self._width = positive("width", usual_width if width is None else width)
         n_arms = whole("n_arms", usual_arms if n_arms is None else n_arms)
         n_arms = min(n_arms, _MOST_STORED_EFFORTS // problem.n_targets, 4000)

@@ -4,12 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lizard_gym.families.field_like import landscape, misleading, sparse, threshold
 from lizard_gym.families.paper import paper
 from lizard_gym.park import Park
 
 Family = Callable[[int, np.random.Generator], Park]
 
-_BUILT_IN: dict[str, Family] = {"paper": paper}
+_BUILT_IN: dict[str, Family] = {
+    family.__name__: family for family in (paper, landscape, sparse, misleading, threshold)
+}
 FAMILIES = dict(_BUILT_IN)
 
 
