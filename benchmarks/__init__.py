@@ -3,5 +3,6 @@
 from lizard_gym.benchmarks.harness import bench
 from lizard_gym.benchmarks.results import Results
 from lizard_gym.benchmarks.store import load_results
+from lizard_gym.benchmarks.studies import leaderboard, reproduce
 
-__all__ = ["Results", "bench", "load_results"]
+__all__ = ["Results", "bench", "leaderboard", "load_results", "reproduce"]

@@ -9,6 +9,7 @@ import numpy as np
 
 from lizard_gym._files import PathLike
 from lizard_gym.agents.registry import AgentFactory
+from lizard_gym.benchmarks.report import write_report
 from lizard_gym.benchmarks.results import Results
 from lizard_gym.benchmarks.settings import Stage, make_entrant, make_stage, short_hash
 from lizard_gym.benchmarks.sweep import Progress, Running, sweep
@@ -51,12 +52,8 @@ def bench(
             f"trials={trials}, agents={labels}, seed={seed}, solver={solver!r})"
         )
     folder = None if out is None else Path(str(out).replace("{settings}", _name(stages, seed, solver)))
-    results = sweep(
-        stages, entrants, Running(trials, seed, jobs, solver, scheduler, progress, command), folder
-    )
+    results = sweep(stages, entrants, Running(trials, seed, jobs, solver, scheduler, progress, command), folder)
     if folder is not None:
-        from lizard_gym.benchmarks.report import write_report
-
         write_report(results, folder)
     return results
 

@@ -17,6 +17,7 @@ class Page:
     def __init__(self, title: str, folder: Path) -> None:
         self.title, self.folder = title, folder
         self.blocks: list[tuple[str, Any]] = []
+        self.headlines: list[Table] = []
 
     def heading(self, text: str) -> None:
         self.blocks.append(("heading", text))
@@ -26,6 +27,11 @@ class Page:
 
     def tables(self, *tables: Table) -> None:
         self.blocks += [("table", table) for table in tables]
+
+    def headline(self, *tables: Table) -> None:
+        """Tables that the terminal shows too."""
+        self.tables(*tables)
+        self.headlines += tables
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         """Also saved beside the page, as PNG and PDF."""

@@ -53,10 +53,7 @@ def styles(labels: Sequence[str]) -> dict[str, Style]:
             shade, dashes = _VARIANTS[variants.get(name, 0) % len(_VARIANTS)]
             variants[name] = variants.get(name, 0) + 1
             rgb = np.array(to_rgb(colour))
-            chosen[label] |= {
-                "color": rgb * shade if shade < 1 else 1 - (1 - rgb) * (2 - shade),
-                "linestyle": dashes,
-            }
+            chosen[label] |= {"color": rgb * shade if shade < 1 else 1 - (1 - rgb) * (2 - shade), "linestyle": dashes}
         else:
             variants.setdefault(name, 0)
     return chosen
@@ -67,9 +64,7 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def panels(
-    titles: Sequence[str], columns: int | None = None, height: float = 3.4
-) -> tuple[Figure, list[Axes]]:
+def panels(titles: Sequence[str], columns: int | None = None, height: float = 3.4) -> tuple[Figure, list[Axes]]:
     columns = columns or (min(len(titles), 2) if len(titles) <= 4 else 4)
     rows = math.ceil(len(titles) / columns)
     width = {1: 7.5, 2: 10.5}.get(columns, 14)
@@ -115,9 +110,7 @@ def regret_curve(series: Series, rounds: Array) -> tuple[Array, Array]:
 
 def differences_figure(results: Results) -> Figure:
     settings, looks, differences = settings_of(results), styles(results.agents), results.differences()
-    figure, axes = panels(
-        [s.title for s in settings], min(len(settings), 2), 0.7 + 0.27 * len(results.agents)
-    )
+    figure, axes = panels([s.title for s in settings], min(len(settings), 2), 0.7 + 0.27 * len(results.agents))
     for axis, setting in zip(axes, settings, strict=True):
         rows = rows_at(differences, setting)
         for y, row in enumerate(rows.itertuples()):

@@ -57,9 +57,7 @@ class Results:
         for setting, agent, series in each_series(self):
             rounds = checkpoints(setting.horizon)
             regret = series.regret()[:, rounds - 1]
-            for values in zip(
-                rounds, *series.performance(rounds), regret.mean(0), standard_error(regret), strict=True
-            ):
+            for values in zip(rounds, *series.performance(rounds), regret.mean(0), standard_error(regret), strict=True):
                 references = series.optimum.mean(), series.exploit.mean()
                 rows.append([*setting[:3], agent, *values, len(regret), *references])
         measures = ["performance", "performance_se", "regret", "regret_se", "trials", "optimal", "exploit"]
@@ -79,9 +77,7 @@ class Results:
                 shared = sorted(records.keys() & by_agent[reference].keys())
                 if agent == reference or not shared:
                     continue
-                ours, theirs = (
-                    Series.of([by_agent[a][trial] for trial in shared]) for a in (agent, reference)
-                )
+                ours, theirs = (Series.of([by_agent[a][trial] for trial in shared]) for a in (agent, reference))
                 gain = ours.expected_reward - theirs.expected_reward
                 late_gain = trailing_mean(gain, np.array([setting.horizon]))[:, 0]
                 performance = map(float, percent_of(late_gain, ours.optimum - ours.exploit))

@@ -49,18 +49,11 @@ class Stage(NamedTuple):
 
 
 def make_stage(
-    park: ParkSource,
-    targets: int | None,
-    budget: float,
-    horizon: int = 500,
-    history: int = 50,
-    name: str | None = None,
+    park: ParkSource, targets: int | None, budget: float, horizon: int = 500, history: int = 50, name: str | None = None
 ) -> Stage:
     scenario = Scenario(park, targets, budget, horizon, whole("history", history, 0))
     # A family is known by a park that it draws, so that a change to its code shows too.
-    sample = (
-        scenario.source if isinstance(scenario.source, Park) else scenario.draw_park(np.random.default_rng(0))
-    )
+    sample = scenario.source if isinstance(scenario.source, Park) else scenario.draw_park(np.random.default_rng(0))
     digest = hashlib.sha256(repr(sample.post).encode())
     for array in sample.curves, sample.knots, sample.features, sample.distances, sample.coordinates:
         if array is not None:

@@ -28,9 +28,7 @@ def percent_of(gain: Array, room: Array) -> tuple[Array, Array]:
     return 100 * ratio, 100 * standard_error(gain - np.multiply.outer(room, ratio)) / room.mean()
 
 
-def bootstrap_interval(
-    samples: Array, rng: np.random.Generator, resamples: int = 2000
-) -> tuple[float, float]:
+def bootstrap_interval(samples: Array, rng: np.random.Generator, resamples: int = 2000) -> tuple[float, float]:
     """The 95% percentile interval of the mean."""
     if len(samples) < 2:
         return np.nan, np.nan

@@ -19,15 +19,7 @@ from lizard_gym.benchmarks.trial import Record
 _FORMAT, _VERSION = "lizard-gym results", 1
 _MANIFEST = "settings.json"
 _LIBRARIES = "gymnasium", "numpy", "scipy", "highspy", "numba", "scikit-learn"
-_OUTPUTS = (
-    "summary.csv",
-    "differences.csv",
-    "report.html",
-    "trials",
-    "performance.*",
-    "regret.*",
-    "differences.*",
-)
+_OUTPUTS = "summary.csv", "report.html", "tables.md", "trials", "performance.p*", "regret.p*", "differences.*"
 
 
 def current_versions() -> dict[str, str]:
@@ -53,20 +45,21 @@ def make_manifest(
 
 def claim_folder(folder: Path, manifest: dict[str, Any]) -> None:
     """Write the manifest, unless the folder holds results that this sweep does not include."""
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"{folder} is a file, and results need a folder")
     if (folder / _MANIFEST).exists():
         old = _read_manifest(folder)
         if conflict := _conflict(old, manifest):
             raise ValueError(f"{folder} holds results {conflict}; choose another output folder")
-        manifest["versions"] = [v for v in old["versions"] if v not in manifest["versions"]] + manifest[
-            "versions"
-        ]
-    elif taken := [path.name for pattern in _OUTPUTS for path in folder.glob(pattern)]:
-        raise ValueError(
-            f"{folder} holds a {taken[0]} that is not from this sweep; choose another output folder"
-        )
+        manifest["versions"] = [v for v in old["versions"] if v not in manifest["versions"]] + manifest["versions"]
+    else:
+        refuse_foreign_files(folder)
     write_atomically(folder / _MANIFEST, json.dumps(manifest, indent=1) + "\n")
+
+
+def refuse_foreign_files(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file, and results need a folder")
+    if taken := [path.name for pattern in _OUTPUTS for path in folder.glob(pattern)]:
+        raise ValueError(f"{folder} holds a {taken[0]} that is not from this sweep; choose another output folder")
 
 
 def trial_path(folder: Path, setting: dict[str, Any], agent: dict[str, Any], trial: int) -> Path:
@@ -82,9 +75,7 @@ def save_record(path: Path, record: Record) -> None:
 def results_of(manifest: dict[str, Any], folder: Path | None) -> Results:
     """The manifest's sweep, with whichever of its trials the folder holds."""
     agents = [agent["spec"] for agent in manifest["agents"]]
-    results = Results(
-        agents, manifest["trials"], manifest["seed"], manifest["command"], manifest["versions"], folder
-    )
+    results = Results(agents, manifest["trials"], manifest["seed"], manifest["command"], manifest["versions"], folder)
     for entry in manifest["settings"]:
         by_agent = results._records[Setting(*(entry[name] for name in Setting._fields))] = {}
         for agent in manifest["agents"]:

@@ -46,9 +46,7 @@ def sweep(stages: Sequence[Stage], entrants: Sequence[Entrant], how: Running, fo
 
     keys = {entrant.label: entrant_key(entrant) for entrant in entrants}
     solver = one_of("solver", how.solver, SOLVERS)
-    manifest = store.make_manifest(
-        [stage.setting for stage in stages], keys, trials, seed, solver, how.command
-    )
+    manifest = store.make_manifest([stage.setting for stage in stages], keys, trials, seed, solver, how.command)
     if folder is not None:
         store.claim_folder(folder, manifest)
     results = store.results_of(manifest, folder)
@@ -63,9 +61,7 @@ def sweep(stages: Sequence[Stage], entrants: Sequence[Entrant], how: Running, fo
         for a, entrant in enumerate(entrants)
         if trial not in results._records[stage.setting][entrant.label]
     ]
-    tasks = [
-        workers.Task(arguments[s], entrants[a], seed, trial, solver, files[a]) for s, a, trial in missing
-    ]
+    tasks = [workers.Task(arguments[s], entrants[a], seed, trial, solver, files[a]) for s, a, trial in missing]
     total = len(stages) * len(entrants) * trials
     done, failures = total - len(tasks), {}
     report = how.progress or (lambda done, total: None)
@@ -96,9 +92,7 @@ def _distinct(entrants: Sequence[Entrant]) -> list[Entrant]:
 
 
 def _files_to_send(entrant: Entrant) -> dict[str, tuple[str, bytes]]:
-    return {
-        name: (os.path.basename(entrant.params[name]), data) for name, data in named_files(entrant).items()
-    }
+    return {name: (os.path.basename(entrant.params[name]), data) for name, data in named_files(entrant).items()}
 
 
 def _outcomes(tasks: list[workers.Task], jobs: int, scheduler: str | None) -> workers.Outcomes:

@@ -30,9 +30,7 @@ def with_error(value: float, error: float, digits: int = 1, sign: str = "") -> s
 
 
 def rows_at(frame: pd.DataFrame, setting: Setting) -> pd.DataFrame:
-    return frame[
-        (frame.park == setting.park) & (frame.targets == setting.targets) & (frame.budget == setting.budget)
-    ]
+    return frame[(frame.park == setting.park) & (frame.targets == setting.targets) & (frame.budget == setting.budget)]
 
 
 def summary_tables(results: Results) -> list[Table]:
@@ -44,11 +42,7 @@ def summary_tables(results: Results) -> list[Table]:
             name = agent if last.trials == results.trials else f"{agent} ({last.trials} trials only)"
             scores = [with_error(row.performance, row.performance_se) for row in part.itertuples()]
             rows.append([name, *scores, with_error(last.regret, last.regret_se)])
-        header = [
-            "agent",
-            *(f"performance {t}" for t in checkpoints(setting.horizon)),
-            f"regret {setting.horizon}",
-        ]
+        header = ["agent", *(f"performance {t}" for t in checkpoints(setting.horizon)), f"regret {setting.horizon}"]
         if rows:
             tables.append(Table(f"{setting.title}, {results.trials} trials", header, rows))
     return tables
@@ -68,9 +62,7 @@ def difference_tables(results: Results) -> list[Table]:
         ]
         header = ["agent", f"performance {setting.horizon}", f"regret {setting.horizon}", "95% interval"]
         if rows:
-            tables.append(
-                Table(f"Paired differences from {results.agents[0]} ({setting.title})", header, rows)
-            )
+            tables.append(Table(f"Paired differences from {results.agents[0]} ({setting.title})", header, rows))
     return tables
 
 
@@ -79,9 +71,7 @@ def timing_table(results: Results) -> Table:
     for setting in settings_of(results):
         times = rows_at(timing, setting).set_index("agent").ms_per_round
         rows.append([setting.title, *(f"{times[a]:.3f}" if a in times else "" for a in results.agents)])
-    return Table(
-        "Milliseconds inside the agent per round, in the median trial", ["setting", *results.agents], rows
-    )
+    return Table("Milliseconds inside the agent per round, in the median trial", ["setting", *results.agents], rows)
 
 
 def notes(results: Results) -> list[str]:

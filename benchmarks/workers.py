@@ -103,9 +103,7 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Outcomes:
             try:
                 outcome = future.result()
             except distributed.client.FutureCancelledError as error:
-                raise OSError(
-                    f"lost the Dask scheduler ({describe(error)}); finished trials are kept"
-                ) from None
+                raise OSError(f"lost the Dask scheduler ({describe(error)}); finished trials are kept") from None
             except Exception as error:
                 outcome = f"on the cluster: {describe(error)}"
             yield futures[future], outcome
@@ -126,16 +124,11 @@ def _packed(tasks: Sequence[Task], by_value: list[ModuleType]) -> list[Task]:
             if id(part) not in pickles:
                 pickles[id(part)] = cloudpickle.dumps(part)
     except (pickle.PicklingError, TypeError) as error:
-        raise ValueError(
-            f"an agent or park family cannot be sent to workers ({error}); use one job"
-        ) from None
+        raise ValueError(f"an agent or park family cannot be sent to workers ({error}); use one job") from None
     finally:
         for module in by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    return [
-        task._replace(arguments=pickles[id(task.arguments)], entrant=pickles[id(task.entrant)])
-        for task in tasks
-    ]
+    return [task._replace(arguments=pickles[id(task.arguments)], entrant=pickles[id(task.entrant)]) for task in tasks]
 
 
 def _modules_of_this_folder() -> list[ModuleType]:

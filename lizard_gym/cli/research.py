@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -10,6 +10,7 @@ from typer import Option
 from lizard_gym.cli.display import command_line, exit_on_failures, print_table, progress_bar
 
 Trials = Annotated[int, Option(metavar="R", help="Paired trials per setting.")]
+FittedPark = Annotated[Path | None, Option(metavar="FILE", help="Also run on this park, from lizard-gym fit.")]
 Seed = Annotated[int, Option(metavar="S", help="Fixes parks, histories and luck.")]
 Jobs = Annotated[int | None, Option(metavar="J", help="Worker processes. [default: all cores]")]
 Out = Annotated[Path, Option(metavar="DIR", help="The result folder. Trials stored there are not run again.")]
@@ -19,16 +20,11 @@ def bench(
     context: typer.Context,
     park: Annotated[
         list[str] | None,
-        Option(
-            metavar="NAME|FILE", help="A family, a park file or module:function. Repeatable. [default: paper]"
-        ),
+        Option(metavar="NAME|FILE", help="A family, a park file or module:function. Repeatable. [default: paper]"),
     ] = None,
     targets: Annotated[
         list[int] | None,
-        Option(
-            metavar="N",
-            help="Of a park file, a neighbourhood of this size. Repeatable. [default: 25, or all]",
-        ),
+        Option(metavar="N", help="Of a park file, a neighbourhood of this size. Repeatable. [default: 25, or all]"),
     ] = None,
     budget: Annotated[
         list[float] | None, Option(metavar="B", help="Effort per round. Repeatable. [default: 1]")
@@ -76,6 +72,44 @@ def bench(
     exit_on_failures(tables.failure_lines(results))
 
 
+def reproduce(
+    context: typer.Context,
+    trials: Trials = 30,
+    park: FittedPark = None,
+    long_run: Annotated[int, Option(metavar="T", help="Rounds in the study of adaptive levels.")] = 200_000,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    out: Out = Path("results/reproduce"),
+) -> None:
+    """Run the paper's experiments, and write a report."""
+    from lizard_gym import benchmarks
+
+    _study(context, benchmarks.reproduce, out, trials=trials, park=park, seed=seed, jobs=jobs, long_run=long_run)
+
+
+def leaderboard(
+    context: typer.Context,
+    trials: Trials = 100,
+    park: FittedPark = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    out: Out = Path("results/leaderboard"),
+) -> None:
+    """Run every agent on every park family."""
+    from lizard_gym import benchmarks
+
+    _study(context, benchmarks.leaderboard, out, trials=trials, park=park, seed=seed, jobs=jobs)
+
+
+def _study(context: typer.Context, study: Callable[..., Any], out: Path, **options: Any) -> None:
+    with progress_bar() as progress:
+        report = study(out, progress=progress, command=command_line(context), **options)
+    for table in report.tables:
+        print_table(*table)
+    print(f"\nWrote {report.path}")
+    exit_on_failures(report.failures)
+
+
 def agents() -> None:
     """List the agents, their parameters and where they come from."""
     from lizard_gym.agents.registry import list_agents
@@ -88,4 +122,4 @@ def agents() -> None:
             print(f"    {info.summary}\n    parameters: {info.parameters or 'none'}")
 
 
-COMMANDS: list[Callable[..., None]] = [bench, agents]
+COMMANDS: list[Callable[..., None]] = [bench, reproduce, leaderboard, agents]
