@@ -17,9 +17,7 @@ def checked_constants(lipschitz: ArrayLike | str, n_targets: int) -> Array | Non
         return None
     given = np.asarray(lipschitz)
     if given.dtype.kind not in "iuf" or given.shape not in ((), (n_targets,)):
-        raise ValueError(
-            f'lipschitz must be a number, one for each of the {n_targets} targets, or "estimate"'
-        )
+        raise ValueError(f'lipschitz must be a number, one for each of the {n_targets} targets, or "estimate"')
     if not (np.isfinite(given) & (given >= 0)).all():
         raise ValueError("lipschitz must be finite and not negative")
     return np.full(n_targets, given, dtype=float)

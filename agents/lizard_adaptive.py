@@ -16,9 +16,7 @@ from lizard_gym.problem import Problem
 def best_gap(n_targets: int, horizon: int, lipschitz: float = 1.0) -> float:
     """The paper's best fixed gap between levels for a known horizon, (N ln T / (T L²))^(1/3), at most 1."""
     n_targets, horizon = whole("n_targets", n_targets), whole("horizon", horizon, 2)
-    return min(
-        (n_targets * math.log(horizon) / horizon / positive("lipschitz", lipschitz) ** 2) ** (1 / 3), 1.0
-    )
+    return min((n_targets * math.log(horizon) / horizon / positive("lipschitz", lipschitz) ** 2) ** (1 / 3), 1.0)
 
 
 def phase_length(k: int, n_targets: int, lipschitz: float) -> float:
@@ -46,16 +44,12 @@ class AdaptiveLizard(Lizard):
         features: bool = True,
     ) -> None:
         super().__init__(problem, seed, lipschitz, epsilon, radius, monotone, features)
-        most_levels = min(
-            LIMITS["levels"], LIMITS["oracle table cells (targets × levels)"] // problem.n_targets
-        )
+        most_levels = min(LIMITS["levels"], LIMITS["oracle table cells (targets × levels)"] // problem.n_targets)
         self._last_phase = int(math.log2(most_levels - 1))
         # Visits, finds and own visits by target and step of the finest grid.
         self._seen: dict[tuple[int, int], list[int]] = defaultdict(_no_counts)
         if problem.history:
-            self._remember(
-                problem.history.target, problem.history.effort, problem.history.detected, own=False
-            )
+            self._remember(problem.history.target, problem.history.effort, problem.history.detected, own=False)
         self._phase, self._phase_end = -1, 0.0
         self._refine()
 
@@ -69,9 +63,7 @@ class AdaptiveLizard(Lizard):
 
     def _remember(self, target: ArrayLike, effort: ArrayLike, found: ArrayLike, own: bool) -> None:
         steps = (np.asarray(effort) * 2**self._last_phase + 1e-6).astype(int)
-        for i, step, hit in zip(
-            np.asarray(target).tolist(), steps.tolist(), np.asarray(found).tolist(), strict=True
-        ):
+        for i, step, hit in zip(np.asarray(target).tolist(), steps.tolist(), np.asarray(found).tolist(), strict=True):
             counts = self._seen[i, step]
             counts[:] = counts[0] + 1, counts[1] + int(hit), counts[2] + own
 
@@ -80,9 +72,7 @@ class AdaptiveLizard(Lizard):
         while self.round + 1 > self._phase_end and self._phase < self._last_phase:
             self._phase += 1
             if 2.0**-self._phase <= self.problem.budget:
-                self._phase_end += phase_length(
-                    self._phase, self.problem.n_targets, float(self.lipschitz.max())
-                )
+                self._phase_end += phase_length(self._phase, self.problem.n_targets, float(self.lipschitz.max()))
         if self._phase != before:
             self.levels = np.linspace(0, 1, 2**self._phase + 1)
             self.tally = Tally(self.problem.n_targets, self.levels)

@@ -23,6 +23,7 @@ BUILT_IN = {
     "lizard-adaptive": "lizard_adaptive:AdaptiveLizard",
     "thompson": "thompson:Thompson",
     "bayes": "bayes:Bayes",
+    "sb3": "sb3:Sb3",
 }
 
 
@@ -81,18 +82,14 @@ def find_agent(name: str) -> AgentFactory:
     try:
         return _checked_factory(name, claims[0].load())
     except (Exception, SystemExit) as error:
-        raise ValueError(
-            f"the plugin {name!r} from {_source(claims[0])} is broken: {describe(error)}"
-        ) from error
+        raise ValueError(f"the plugin {name!r} from {_source(claims[0])} is broken: {describe(error)}") from error
 
 
 def check_parameters(name: str, factory: AgentFactory, params: dict[str, Any]) -> None:
     try:
         inspect.signature(factory).bind(None, seed=None, **params)
     except TypeError as error:
-        raise ValueError(
-            f"agent {name}: {error}; it takes {_parameters(factory) or 'no parameters'}"
-        ) from None
+        raise ValueError(f"agent {name}: {error}; it takes {_parameters(factory) or 'no parameters'}") from None
 
 
 def list_agents() -> list[AgentInfo]:
@@ -110,9 +107,7 @@ def list_agents() -> list[AgentInfo]:
 def _info(name: str, source: str) -> AgentInfo:
     try:
         factory = find_agent(name)
-        return AgentInfo(
-            name, source, _parameters(factory), (factory.__doc__ or "").strip().partition("\n")[0]
-        )
+        return AgentInfo(name, source, _parameters(factory), (factory.__doc__ or "").strip().partition("\n")[0])
     except ValueError as error:
         return AgentInfo(name, source, fault=str(error))
 
@@ -126,9 +121,7 @@ def _source(plugin: EntryPoint) -> str:
 
 
 def _checked_factory(name: str, found: Any) -> AgentFactory:
-    if not callable(found) or (
-        inspect.isclass(found) and not all(hasattr(found, m) for m in ("act", "update"))
-    ):
+    if not callable(found) or (inspect.isclass(found) and not all(hasattr(found, m) for m in ("act", "update"))):
         raise ValueError(f"{name} is not an agent: that takes a class with act() and update()")
     return found
 

@@ -52,9 +52,7 @@ def _first_fault(effort: Array, detections: Array) -> int:
 
 
 @compiled
-def _count(
-    effort: Array, detections: Array, edges: Array, visits: Array, finds: Array, played: Array
-) -> None:
+def _count(effort: Array, detections: Array, edges: Array, visits: Array, finds: Array, played: Array) -> None:
     for i in range(len(effort)):
         j = 0
         while j < len(edges) and effort[i] > edges[j]:

@@ -14,9 +14,7 @@ class Thompson(Agent):
     better on every family than the uniform (1, 1).
     """
 
-    def __init__(
-        self, problem: Problem, seed: int | None = None, prior: tuple[float, float] = (1, 12)
-    ) -> None:
+    def __init__(self, problem: Problem, seed: int | None = None, prior: tuple[float, float] = (1, 12)) -> None:
         super().__init__(problem, seed)
         if not isinstance(prior, tuple | list) or len(prior) != 2:
             raise ValueError(f"prior must be two numbers, not {prior!r}")

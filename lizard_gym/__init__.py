@@ -20,6 +20,13 @@ if not (_here / "agents").is_dir() and (_here.parent / "setup.cfg").is_file():
 _gymnasium.register(
     "lizard_gym/Patrol-v0",
     entry_point="lizard_gym.env:PatrolEnv",
+    vector_entry_point="lizard_gym.vector:PatrolVectorEnv",
+    order_enforce=False,
+    disable_env_checker=True,
+)
+_gymnasium.register(
+    "lizard_gym/PatrolRL-v0",
+    entry_point="lizard_gym.wrappers:PatrolRLEnv",
     order_enforce=False,
     disable_env_checker=True,
 )

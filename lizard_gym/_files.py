@@ -44,9 +44,7 @@ def refuse_to_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(
-        [_cell(value) for value in row] for row in [header, *rows]
-    )
+    csv.writer(buffer, lineterminator="\n").writerows([_cell(value) for value in row] for row in [header, *rows])
     return buffer.getvalue()
 
 

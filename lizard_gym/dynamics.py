@@ -22,6 +22,14 @@ def as_effort(action: ArrayLike, shape: tuple[int, ...]) -> Array:
     return effort
 
 
+def checked_plan(action: ArrayLike, n_targets: int, budget: float) -> Array:
+    """The plan as float64, or a `ValueError` that says why it cannot be carried out."""
+    effort = as_effort(action, (n_targets,))
+    if fault := make_feasible(effort, budget):
+        raise ValueError(fault_message(fault, action, budget))
+    return effort
+
+
 def fault_message(fault: int, action: ArrayLike, budget: float) -> str:
     effort = np.asarray(action, dtype=float)
     if fault == NOT_FINITE:
@@ -65,4 +73,20 @@ def patrol(curves: Array, knots: Array, effort: Array, luck: Array, detections: 
         detections[i] = luck[i] < chance
         found += detections[i]
         expected += chance
+    return found, expected
+
+
+@compiled
+def make_each_feasible(effort: Array, budget: float) -> Array:
+    faults = np.empty(len(effort), dtype=np.int64)
+    for park in range(len(effort)):
+        faults[park] = make_feasible(effort[park], budget)
+    return faults
+
+
+@compiled
+def patrol_each(curves: Array, knots: Array, effort: Array, luck: Array, detections: Array) -> tuple[Array, Array]:
+    found, expected = np.empty(len(effort)), np.empty(len(effort))
+    for p in range(len(effort)):
+        found[p], expected[p] = patrol(curves[p], knots[p], effort[p], luck[p], detections[p])
     return found, expected

@@ -10,6 +10,7 @@ from lizard_gym import dynamics
 from lizard_gym._checks import Array, flag, one_of
 from lizard_gym.park import Park
 from lizard_gym.problem import History, Problem
+from lizard_gym.rendering import Display
 from lizard_gym.scenario import ParkSource, Scenario
 
 Step = tuple[Array, float, bool, bool, dict[str, Any]]
@@ -51,7 +52,7 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
     expected reward of a round.
     """
 
-    metadata: dict[str, Any] = {"render_modes": [], "render_fps": 10}  # noqa: RUF012
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
 
     def __init__(
         self,
@@ -85,15 +86,14 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
     def optimum(self) -> float:
         return self._current()[2]
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=seed)
         # Separate streams: a longer history changes neither the park nor the luck of later rounds.
         park_rng, history_rng = map(np.random.default_rng, self.np_random.integers(2**63, size=2))
         park = self._scenario.draw_park(park_rng)
         self._episode = park, self._scenario.draw_problem(park, history_rng), self._scenario.optimum(park)
         self._round = 0
+        self._display = Display(park) if self.render_mode else None
         return np.zeros(park.n_targets, dtype=np.int8), {}
 
     def step(self, action: ArrayLike) -> Step:
@@ -107,8 +107,16 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         detections = np.empty(problem.n_targets, dtype=np.int8)
         found, expected = dynamics.patrol(park.curves, park.knots, effort, luck, detections)
         self._round += 1
+        if self._display:
+            self._display.add(effort, detections)
         info = {"effort": effort, "expected_reward": expected, "regret": optimum - expected}
         return detections, float(found), False, self._round >= problem.horizon, info
+
+    def render(self) -> Any:
+        self._current()
+        if self._display is None:
+            return None
+        return self._display.ansi() if self.render_mode == "ansi" else self._display.rgb_array()
 
     def _current(self) -> tuple[Park, Problem, float]:
         if self._episode is None:

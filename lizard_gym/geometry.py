@@ -45,3 +45,16 @@ def distance_matrix(values: ArrayLike | None, n_targets: int) -> Array | None:
     if matrix.min() < 0 or matrix.diagonal().max() > slack or (matrix - matrix.T).max() > slack:
         raise ValueError("distances must be symmetric, never negative, and 0 from a target to itself")
     return matrix
+
+
+def map_layout(coordinates: Array | None, n_targets: int) -> tuple[Array, float]:
+    """Each target's centre in a unit square whose y runs down, and the side of a cell there."""
+    from scipy.spatial import KDTree
+
+    points = square_grid(n_targets) * [1, -1] if coordinates is None else coordinates
+    distinct = np.unique(points, axis=0)
+    gap = float(np.median(KDTree(distinct).query(distinct, k=[2])[0])) if len(distinct) > 1 else 1.0
+    extent = np.ptp(points, axis=0).max()
+    side = max(gap, extent / 250)  # clustered stations would otherwise be invisible
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    return 0.5 + (points - middle) * [1, -1] / (extent + side), side / (extent + side)

@@ -8,15 +8,11 @@ from lizard_gym.park import Park, chance_at
 from lizard_gym.problem import History
 
 
-def simulate_history(
-    park: Park, rounds: int, budget: float, levels: Array, rng: np.random.Generator
-) -> History:
+def simulate_history(park: Park, rounds: int, budget: float, levels: Array, rng: np.random.Generator) -> History:
     """Each round deals the budget out in steps of one level, by fixed weights."""
     weights = _access(park, rng)
     reachable = np.flatnonzero(weights)
-    steps = deal(
-        int(min(budget, park.n_targets) / levels[1] + 1e-9), weights[reachable], len(levels) - 1, rounds, rng
-    )
+    steps = deal(int(min(budget, park.n_targets) / levels[1] + 1e-9), weights[reachable], len(levels) - 1, rounds, rng)
     day, column = np.nonzero(steps)
     target, effort = reachable[column], levels[steps[day, column]]
     return History(target, effort, rng.random(len(target)) < chance_at(park, target, effort))

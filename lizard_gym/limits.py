@@ -7,7 +7,7 @@ LIMITS = {
     "rounds": 10_000_000,
     "oracle table cells (targets × levels)": 10_000_000,
     "history cells (rounds × targets)": 50_000_000,
-    "batch cells (parks × targets)": 10_000_000,
+    "numbers in a batch of parks": 100_000_000,
     "trials in a sweep (settings × agents × trials)": 500_000,
     "stored rounds (settings × agents × trials × horizon)": 200_000_000,
 }

@@ -53,9 +53,7 @@ class History(Immutable):
             if not right.all():
                 raise ValueError(f"history, visit {right.argmin()}: {rule}")
         self._set(
-            target=frozen(target.astype(np.int64)),
-            effort=frozen(effort),
-            detected=frozen(detected.astype(np.int8)),
+            target=frozen(target.astype(np.int64)), effort=frozen(effort), detected=frozen(detected.astype(np.int8))
         )
 
     def __len__(self) -> int:

@@ -48,9 +48,7 @@ class Scenario:
         if self.source is paper:
             check_limit("targets with a distance matrix", self.n_targets)
         if isinstance(self.source, Park) and self.n_targets > self.source.n_targets:
-            raise ValueError(
-                f"{self.n_targets} targets were asked of a park that has {self.source.n_targets}"
-            )
+            raise ValueError(f"{self.n_targets} targets were asked of a park that has {self.source.n_targets}")
         self._fixed_optimum: float | None = None
 
     def draw_park(self, rng: np.random.Generator) -> Park:
@@ -66,9 +64,7 @@ class Scenario:
         history = self.history
         if not isinstance(history, History):
             history = simulate_history(park, history, self.budget, self.levels, rng)
-        return Problem(
-            self.n_targets, self.budget, self.levels, self.horizon, park.features, park.distances, history
-        )
+        return Problem(self.n_targets, self.budget, self.levels, self.horizon, park.features, park.distances, history)
 
     def optimum(self, park: Park) -> float:
         if park is not self.source:

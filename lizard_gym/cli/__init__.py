@@ -16,8 +16,7 @@ for command in research.COMMANDS + field.COMMANDS:
 
 @app.callback(invoke_without_command=True)
 def _start(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
     """Study patrol planning as a bandit problem, and plan patrols from a park's own records."""
     if version or context.invoked_subcommand is None:

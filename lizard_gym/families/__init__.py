@@ -10,9 +10,7 @@ from lizard_gym.park import Park
 
 Family = Callable[[int, np.random.Generator], Park]
 
-_BUILT_IN: dict[str, Family] = {
-    family.__name__: family for family in (paper, landscape, sparse, misleading, threshold)
-}
+_BUILT_IN: dict[str, Family] = {family.__name__: family for family in (paper, landscape, sparse, misleading, threshold)}
 FAMILIES = dict(_BUILT_IN)
 
 

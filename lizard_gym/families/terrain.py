@@ -4,7 +4,6 @@ import numpy as np
 
 from lizard_gym._checks import Array
 
-FEATURE_NAMES = "river_m", "road_km", "village_km", "cover_percent", "slope_degrees", "animals_per_km2"
 _WAVES = 24
 
 
@@ -15,10 +14,11 @@ def smooth_field(cells: Array, scale_km: float, rng: np.random.Generator) -> Arr
 
 
 def draw_features(cells: Array, rng: np.random.Generator) -> Array:
-    """A column for each of FEATURE_NAMES. Rivers and roads run where a smooth field crosses zero."""
-    river, road, east, north, cover, slope, animals = (
-        smooth_field(cells, km, rng) for km in (3, 5, 4, 4, 2, 1.5, 2.5)
-    )
+    """River (m), road (km), village (km), cover (%), slope (degrees) and animals (per km²).
+
+    Rivers and roads run where a smooth field crosses zero.
+    """
+    river, road, east, north, cover, slope, animals = (smooth_field(cells, km, rng) for km in (3, 5, 4, 4, 2, 1.5, 2.5))
     return np.column_stack(
         [
             3000 * np.abs(river),
@@ -40,9 +40,7 @@ def draw_risk(cells: Array, features: Array, rng: np.random.Generator) -> Array:
     explained = np.column_stack([standardised(part) for part in (trend, peak, step, trend * step)])
     unexplained = standardised(smooth_field(cells, 2, rng)) + rng.normal(size=len(cells))
     weights = rng.uniform(0.5, 1, 4) * [1, 1, 1, 0.6]
-    return standardised(
-        np.sqrt(0.7) * standardised(explained @ weights) + np.sqrt(0.3) * standardised(unexplained)
-    )
+    return standardised(np.sqrt(0.7) * standardised(explained @ weights) + np.sqrt(0.3) * standardised(unexplained))
 
 
 def standardised(values: Array) -> Array:

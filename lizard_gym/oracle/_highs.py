@@ -52,9 +52,7 @@ def one_each(target: Array) -> Rows:
     return Rows(target, np.arange(len(target)), np.ones(len(target)), ones, ones)
 
 
-def best_choice(
-    values: Array, keep: Array, weights: Array, capacity: float, more: Sequence[Rows] = ()
-) -> Array:
+def best_choice(values: Array, keep: Array, weights: Array, capacity: float, more: Sequence[Rows] = ()) -> Array:
     """One binary column for each arm in `keep`, in row-major order; `more` constrains those columns."""
     target, level = np.nonzero(keep)
     gains = values[target, level] - values[target, keep.argmax(axis=1)[target]]

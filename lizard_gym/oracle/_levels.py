@@ -41,9 +41,7 @@ def _costs(packed_levels: bytes, budget: float, n_targets: int) -> Costs:
     lowest = levels.min()
     room = budget * (1 + TOLERANCE) - n_targets * lowest
     if room < 0:
-        raise ValueError(
-            f"a budget of {budget:g} cannot give {n_targets} targets the lowest level, {lowest:g}"
-        )
+        raise ValueError(f"a budget of {budget:g} cannot give {n_targets} targets the lowest level, {lowest:g}")
     unit = float(levels.max() - lowest) or 1.0
     weights = (levels[order] - lowest) / unit
     capacity = min(room / unit, float(n_targets))

@@ -56,9 +56,7 @@ def _hull_moves(values: Array, weights: Array) -> tuple[Array, Array]:
 
 
 @compiled
-def _greedy_plan(
-    values: Array, weights: Array, capacity: float, moves: Array, slopes: Array
-) -> tuple[Array, float]:
+def _greedy_plan(values: Array, weights: Array, capacity: float, moves: Array, slopes: Array) -> tuple[Array, float]:
     """A good feasible plan, and the slope at which the budget ran out."""
     plan = np.zeros(len(values), dtype=np.int64)
     price, room = 0.0, capacity

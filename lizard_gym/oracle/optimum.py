@@ -26,9 +26,7 @@ def _by_segments(curves: Array, knots: Array, budget: float) -> float:
     count = len(target)
     start, rise = curves[target, segment], np.diff(curves)[target, segment]
     gains = np.concatenate([start, rise])
-    along_chosen_only = _highs.at_most(
-        np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count), np.zeros(count)
-    )
+    along_chosen_only = _highs.at_most(np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count), np.zeros(count))
     spending = _highs.at_most(0, np.concatenate([knots[segment], np.diff(knots)[segment]]), budget)
     blocks = [_highs.one_each(target), along_chosen_only, spending]
     return float(gains @ _highs.maximise(gains, np.arange(2 * count) < count, blocks))
