@@ -8,25 +8,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from lizard_gym.cli.display import print_table
+
 if TYPE_CHECKING:
     from lizard_gym.field import Layout
 
-TargetsFile = Annotated[
-    Path, Argument(metavar="TARGETS", help="A row per target: CSV, TSV, xlsx or GeoJSON.")
-]
+TargetsFile = Annotated[Path, Argument(metavar="TARGETS", help="A row per target: CSV, TSV, xlsx or GeoJSON.")]
 Column = Annotated[str | None, Option(metavar="NAME", help="If it has no usual name.")]
-Ignore = Annotated[
-    list[str] | None, Option(metavar="NAME", help="A column of TARGETS to leave out. Repeatable.")
-]
-DateOrder = Annotated[
-    str | None, Option(metavar="dmy|mdy|ymd", help="How to read a date such as 03/04/2025.")
-]
-Decimal = Annotated[
-    str | None, Option(metavar="point|comma", help="The decimal mark, for a number such as 1,234.")
-]
-Encoding = Annotated[
-    str | None, Option(metavar="NAME", help="Of text files that are not Unicode, such as cp1251.")
-]
+Ignore = Annotated[list[str] | None, Option(metavar="NAME", help="A column of TARGETS to leave out. Repeatable.")]
+DateOrder = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="How to read a date such as 03/04/2025.")]
+Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, for a number such as 1,234.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="Of text files that are not Unicode, such as cp1251.")]
 
 
 def _layout(context: typer.Context) -> "Layout":
@@ -41,9 +33,7 @@ def fit(
     targets: TargetsFile,
     log: Annotated[Path, Argument(metavar="LOG", help="A row per visit: CSV, TSV or xlsx.")],
     out: Annotated[Path, Option(metavar="FILE", help="The park file to write.")] = Path("park.json"),
-    max_effort: Annotated[
-        float | None, Option(help="The effort of a full visit. [default: the log's largest]")
-    ] = None,
+    max_effort: Annotated[float | None, Option(help="The effort of a full visit. [default: the log's largest]")] = None,
     seed: Annotated[int, Option(metavar="S", help="Fixes the folds.")] = 0,
     id_column: Column = None,
     effort_column: Column = None,
@@ -69,4 +59,91 @@ def fit(
     print(f"Wrote {out}")
 
 
-COMMANDS: list[Callable[..., None]] = [fit]
+def plan(
+    context: typer.Context,
+    targets: TargetsFile,
+    budget: Annotated[float, Option(help="Tomorrow's total effort, in the log's units.")],
+    log: Annotated[Path | None, Argument(metavar="[LOG]", help="A row per visit. A new park has none.")] = None,
+    max_effort: Annotated[float | None, Option(help="The most for one target. [default: the budget]")] = None,
+    step: Annotated[float | None, Option(help="Efforts are multiples of this. [default: max effort / 10]")] = None,
+    out: Annotated[Path, Option(metavar="FILE", help="Ending in .csv, .geojson or .gpx.")] = Path("plan.csv"),
+    map: Annotated[Path | None, Option(metavar="FILE", help="A printable page, ending in .html.")] = None,
+    closed: Annotated[list[str] | None, Option(metavar="ID", help="A target to stay out of. Repeatable.")] = None,
+    minimum: Annotated[
+        list[str] | None, Option(metavar="ID=EFFORT", help="A target that must get this much. Repeatable.")
+    ] = None,
+    post_budget: Annotated[
+        list[str] | None, Option(metavar="[POST=]EFFORT", help="The most for one post, or for each. Repeatable.")
+    ] = None,
+    max_targets: Annotated[int | None, Option(metavar="N", help="The most targets to visit.")] = None,
+    agent: Annotated[str, Option(metavar="SPEC", help="Who plans; see lizard-gym agents.")] = "bayes",
+    since: Annotated[str | None, Option(metavar="DATE", help="For LIZARD: the first day of its own play.")] = None,
+    horizon: Annotated[int, Option(metavar="DAYS", help="Days still to come; fewer means less exploring.")] = 200,
+    seed: Annotated[int, Option(metavar="S", help="Decides between equally good plans.")] = 0,
+    id_column: Column = None,
+    effort_column: Column = None,
+    detection_column: Column = None,
+    date_column: Column = None,
+    x_column: Column = None,
+    y_column: Column = None,
+    post_column: Column = None,
+    ignore: Ignore = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Plan tomorrow's patrol from a park's own records."""
+    from lizard_gym import field
+
+    each_post = post_budget and len(post_budget) == 1 and "=" not in post_budget[0]
+    post_budgets = _amounts("--post-budget", post_budget, named=not each_post)
+    result = field.plan(
+        targets,
+        log,
+        budget=budget,
+        max_effort=max_effort,
+        step=step,
+        agent=agent,
+        seed=seed,
+        since=since,
+        horizon=horizon,
+        closed=closed or (),
+        minimum=_amounts("--minimum", minimum),
+        post_budget=post_budgets[""] if each_post else post_budgets or None,
+        max_targets=max_targets,
+        out=out,
+        map=map,
+        layout=_layout(context),
+    )
+    print(*result.notes, sep="\n")
+    rows = [
+        [
+            stop.target,
+            stop.reason,
+            f"{stop.effort:g}",
+            f"{stop.chance:.1%}",
+            f"{stop.chance_low:.1%} to {stop.chance_high:.1%}",
+            str(stop.past_visits),
+            str(stop.past_finds),
+        ]
+        for stop in result.stops
+    ]
+    header = ["target", "why", "effort", "chance", "90% interval", "visits", "finds"]
+    print_table(result.summary(), header, rows, labels=2)
+    print(f"\nWrote {out}" + (f" and {map}" if map else ""))
+
+
+def _amounts(flag: str, pairs: list[str] | None, named: bool = True) -> dict[str, float]:
+    amounts = {}
+    for pair in pairs or []:
+        name, _, amount = pair.rpartition("=")
+        try:
+            amounts[name.strip()] = float(amount)
+            if named and not name:
+                raise ValueError
+        except ValueError:
+            raise ValueError(f"{flag} takes NAME=EFFORT, such as A1=2.5, not {pair!r}") from None
+    return amounts
+
+
+COMMANDS: list[Callable[..., None]] = [plan, fit]

@@ -27,9 +27,7 @@ def read_date(text: str, order: str | None) -> dt.date:
     if len(parts) == 1 and re.fullmatch(r"(19|20)\d{6}", parts[0]):
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
     words = [part for part in parts if not part.isdigit()]
-    months = [
-        k for k, name in enumerate(_MONTHS, 1) if words and len(words[0]) > 2 and name.startswith(words[0])
-    ]
+    months = [k for k, name in enumerate(_MONTHS, 1) if words and len(words[0]) > 2 and name.startswith(words[0])]
     if len(parts) != 3 or len(words) != len(months):
         raise ValueError(f"{text!r} is not a date; write it as 2025-03-14")
     if len(parts[0]) == 4 and parts[0].isdigit():

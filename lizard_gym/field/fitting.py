@@ -48,9 +48,7 @@ def fit(
     visits = read_log(log, table, layout)
     for outcome, wording in (True, "a find"), (False, "a visit without a find"):
         if (count := len(np.unique(visits.target[visits.found == outcome]))) < _FOLDS:
-            raise ValueError(
-                f"{log}: a fit needs {wording} at {_FOLDS} or more targets, and there are {count}"
-            )
+            raise ValueError(f"{log}: a fit needs {wording} at {_FOLDS} or more targets, and there are {count}")
     max_effort = positive("max_effort", visits.effort.max() if max_effort is None else max_effort)
     target, effort, found = visits.target, share_of(visits, max_effort), visits.found
     nothing = np.zeros((len(table.ids), 0))

@@ -10,24 +10,8 @@ _PLACES = "target", "cell", "grid_cell", "grid", "station", "plot", "block"
 
 # By preference. Each role's name is also the start of its flag: --id-column.
 USUAL_NAMES = {
-    "id": (
-        *(place + ending for place in _PLACES for ending in ("", "_id", "id")),
-        "id",
-        "site_id",
-        "site",
-        "name",
-    ),
-    "effort": (
-        "effort",
-        "hours",
-        "patrol_effort",
-        "patrol_hours",
-        "duration",
-        "time_spent",
-        "hrs",
-        "minutes",
-        "km",
-    ),
+    "id": (*(place + ending for place in _PLACES for ending in ("", "_id", "id")), "id", "site_id", "site", "name"),
+    "effort": ("effort", "hours", "patrol_effort", "patrol_hours", "duration", "time_spent", "hrs", "minutes", "km"),
     "detection": (
         *("detected", "detection", "detections", "found", "finds", "find", "snares", "snare"),
         *("count", "n_snares", "observed", "presence"),
@@ -82,6 +66,4 @@ def simplified(header: str) -> str:
 def header_words(layout: Layout) -> set[str]:
     """The names by which a header row is told from a title."""
     given = (given_name(layout, role) for role in USUAL_NAMES)
-    return {name for names in USUAL_NAMES.values() for name in names} | {
-        simplified(name) for name in given if name
-    }
+    return {name for names in USUAL_NAMES.values() for name in names} | {simplified(name) for name in given if name}

@@ -89,9 +89,7 @@ def _id_column(sheet: Sheet, targets: Targets) -> str:
 
     if not candidates:
         return sheet.require("id")
-    return next(
-        (column for column in candidates if share_known(column) > 0.5), max(candidates, key=share_known)
-    )
+    return next((column for column in candidates if share_known(column) > 0.5), max(candidates, key=share_known))
 
 
 def share_of(visits: Visits, max_effort: float) -> Array:

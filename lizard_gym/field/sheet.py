@@ -29,9 +29,7 @@ class Sheet:
             raise ValueError(f"{self.path} is empty")
         start = self._header_index([row for _, row in top])
         if start:
-            self.notes.append(
-                f"{self.path}: the header is row {top[start][0]}; what is above it was left out"
-            )
+            self.notes.append(f"{self.path}: the header is row {top[start][0]}; what is above it was left out")
         self._collect([name.strip() for name in top[start][1]], itertools.chain(top[start + 1 :], rows))
 
     def __len__(self) -> int:
@@ -87,9 +85,7 @@ class Sheet:
     def require(self, role: str, taken: tuple[str | None, ...] = ()) -> str:
         if column := self.find(role, taken):
             return column
-        raise ValueError(
-            f"{self.path}: no {role} column among {', '.join(self.header)}; name it with --{role}-column"
-        )
+        raise ValueError(f"{self.path}: no {role} column among {', '.join(self.header)}; name it with --{role}-column")
 
     def _open(self) -> sources.Rows:
         data, words = self.path.read_bytes(), header_words(self.layout)
@@ -112,9 +108,7 @@ class Sheet:
         known = [sum(simplified(cell) in words for cell in row) for row in rows]
         first = next(index for index in range(len(rows)) if filled[index] >= usual)
         # A row of data may hold a known word too, so look no further than just below the first full row.
-        near = [
-            index for index in range(min(first + 4, len(rows))) if 2 * filled[index] > usual and known[index]
-        ]
+        near = [index for index in range(min(first + 4, len(rows))) if 2 * filled[index] > usual and known[index]]
         return max(near, key=lambda index: (known[index], filled[index] >= usual), default=first)
 
     def _collect(self, header: list[str], rows: sources.Rows) -> None:

@@ -41,8 +41,7 @@ def decode(path: Path, data: bytes, encoding: str | None) -> str:
                 raise
             text = data.decode("cp1252")
             warnings.warn(
-                f"{path} is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding",
-                stacklevel=2,
+                f"{path} is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding", stacklevel=2
             )
     except (UnicodeError, LookupError) as error:
         raise ValueError(f"{path} cannot be read as text ({error}); give its --encoding") from None
@@ -73,9 +72,7 @@ def text_rows(path: Path, text: str, delimiter: str) -> Rows:
             yield line, row
             line = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(
-            f"{path}, row {line}: {error}; look for a quotation mark that is never closed"
-        ) from None
+        raise ValueError(f"{path}, row {line}: {error}; look for a quotation mark that is never closed") from None
 
 
 def _check_quotes(row: list[str], delimiter: str) -> None:
@@ -98,9 +95,7 @@ def workbook_rows(path: Path, data: bytes, words: set[str]) -> Rows:
             raise ValueError(f"{path} is a damaged workbook ({describe(error)})") from None
 
     def known(sheet: Any) -> int:
-        return len(
-            {simplified(cell) for _, row in itertools.islice(rows_of(sheet), 30) for cell in row} & words
-        )
+        return len({simplified(cell) for _, row in itertools.islice(rows_of(sheet), 30) for cell in row} & words)
 
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -109,9 +104,7 @@ def workbook_rows(path: Path, data: bytes, words: set[str]) -> Rows:
         raise ValueError(f"{path} is not an xlsx workbook ({describe(error)})") from None
     chosen = max(sheets, key=known)
     if others := [sheet.title for sheet in sheets if sheet is not chosen and known(sheet)]:
-        warnings.warn(
-            f"{path}: read the sheet {chosen.title!r} only, and not {', '.join(others)}", stacklevel=2
-        )
+        warnings.warn(f"{path}: read the sheet {chosen.title!r} only, and not {', '.join(others)}", stacklevel=2)
     return rows_of(chosen)
 
 

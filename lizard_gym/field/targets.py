@@ -54,9 +54,7 @@ def read_targets(path: PathLike, layout: Layout) -> Targets:
     id_column = sheet.require("id", ignored)
     ids, index = _read_ids(sheet, id_column)
     axes, coordinates, in_degrees = _read_coordinates(sheet, (id_column, *ignored))
-    rules = {
-        role: sheet.find(role, (id_column, *ignored)) for role in ("post", "post_budget", "closed", "minimum")
-    }
+    rules = {role: sheet.find(role, (id_column, *ignored)) for role in ("post", "post_budget", "closed", "minimum")}
     others = [c for c in sheet.header if c not in (id_column, *axes, *rules.values(), *ignored)]
     features = {column: values for column in others if (values := _read_feature(sheet, column)) is not None}
 
@@ -113,11 +111,7 @@ def _read_coordinates(sheet: Sheet, taken: tuple[str, ...]) -> tuple[list[str], 
         if roles[0] == "longitude" and off_globe.any():
             raise sheet.fault(off_globe, "longitude must lie within ±180 and latitude within ±90")
         on_a_grid = bool((coordinates == coordinates.round()).all())
-        return (
-            axes,
-            coordinates,
-            roles[0] == "longitude" or bool(named and not off_globe.any() and not on_a_grid),
-        )
+        return (axes, coordinates, roles[0] == "longitude" or bool(named and not off_globe.any() and not on_a_grid))
     return [], None, False
 
 
@@ -140,9 +134,7 @@ def _read_feature(sheet: Sheet, column: str) -> Array | None:
 def _read_amounts(sheet: Sheet, column: str | None, answers: bool = False) -> Array:
     if column is None:
         return np.full(len(sheet), np.nan)
-    values = sheet.read(
-        column, number_reader(sheet, column, answers) if answers else effort_reader(sheet, column)
-    )
+    values = sheet.read(column, number_reader(sheet, column, answers) if answers else effort_reader(sheet, column))
     if (values < 0).any():
         raise sheet.fault(values < 0, f"{column!r} is negative")
     return values

@@ -7,22 +7,7 @@ from collections.abc import Callable, Iterable
 from lizard_gym.field.sheet import Sheet
 
 MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "?", "."}
-_YES = {
-    "yes",
-    "y",
-    "true",
-    "t",
-    "x",
-    "oui",
-    "vrai",
-    "si",
-    "sí",
-    "verdadero",
-    "sim",
-    "verdadeiro",
-    "ja",
-    "wahr",
-}
+_YES = {"yes", "y", "true", "t", "x", "oui", "vrai", "si", "sí", "verdadero", "sim", "verdadeiro", "ja", "wahr"}
 _NO = {"no", "n", "false", "f", "non", "faux", "falso", "não", "nao", "nein", "falsch"}
 
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?")
@@ -31,9 +16,7 @@ _CLOCK = re.compile(r"(-?)(\d+)(?::|\s*h\s*)([0-5]\d)(?::([0-5]\d(?:\.\d+)?)|\s*
 
 
 def looks_numeric(text: str) -> bool:
-    return text.casefold() in _YES | _NO or bool(
-        _PLAIN.fullmatch(_bare(text)) or _GROUPED.fullmatch(_bare(text))
-    )
+    return text.casefold() in _YES | _NO or bool(_PLAIN.fullmatch(_bare(text)) or _GROUPED.fullmatch(_bare(text)))
 
 
 def number_reader(sheet: Sheet, column: str, answers: bool = False) -> Callable[[str], float]:
@@ -54,9 +37,7 @@ def number_reader(sheet: Sheet, column: str, answers: bool = False) -> Callable[
             settled[:] = settled or [_usual_mark(sheet, column)]
             mark = "." if sheet.delimiter is None and "," not in bare else settled[0]
             if mark is None and re.search("[.,]", bare):
-                raise ValueError(
-                    f"{text!r} could hold decimals or thousands; give --decimal point or --decimal comma"
-                )
+                raise ValueError(f"{text!r} could hold decimals or thousands; give --decimal point or --decimal comma")
         value = float(bare.replace(".", "").replace(",", ".") if mark == "," else bare.replace(",", ""))
         if math.isinf(value):
             raise ValueError(f"{text!r} is too large")
