@@ -10,11 +10,11 @@ from lizard_gym.problem import Problem
 class Thompson(Agent):
     """Each arm scores a draw from its own Beta posterior, history included. Nothing is shared.
 
-    `prior` is the (finds, misses) that every arm starts with. The default expects finds to be rare, and does
-    better on every family than the uniform (1, 1).
+    `prior` is the (finds, misses) that every arm starts with. Where finds are rare, (1, 12) does
+    better; where they are common, it stops exploring too soon.
     """
 
-    def __init__(self, problem: Problem, seed: int | None = None, prior: tuple[float, float] = (1, 12)) -> None:
+    def __init__(self, problem: Problem, seed: int | None = None, prior: tuple[float, float] = (1, 1)) -> None:
         super().__init__(problem, seed)
         if not isinstance(prior, tuple | list) or len(prior) != 2:
             raise ValueError(f"prior must be two numbers, not {prior!r}")

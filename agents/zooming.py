@@ -35,7 +35,9 @@ class Zooming(Agent):
         n_arms = whole("n_arms", usual_arms if n_arms is None else n_arms)
         n_arms = min(n_arms, _MOST_STORED_EFFORTS // problem.n_targets, 4000)
         draw = self._spread_plan if published else self._level_plan
-        self._arms = np.array([draw() for _ in range(n_arms)])
+        # Of two equal arms, one would never be credited with a round, and so be played for ever.
+        self._arms = np.array(list({plan.tobytes(): plan for plan in (draw() for _ in range(n_arms))}.values()))
+        n_arms = len(self._arms)
         self._squares = (self._arms**2).sum(axis=1)
         self._pulls, self._totals = np.zeros(n_arms), np.zeros(n_arms)
         self._active: list[int] = []

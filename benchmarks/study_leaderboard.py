@@ -11,7 +11,17 @@ from lizard_gym.benchmarks.tables import Table, with_error
 
 FAMILIES = "paper", "landscape", "sparse", "misleading", "threshold"
 _RIVALS = "lizard", "lizard(lipschitz='estimate')", "cucb"
-AGENTS = "bayes", *_RIVALS, "thompson", "lizard-adaptive", "minion", "zooming", "exploit", "random"
+AGENTS = (
+    "bayes",
+    *_RIVALS,
+    "thompson",
+    "thompson(prior=(1, 12))",
+    "lizard-adaptive",
+    "minion",
+    "zooming",
+    "exploit",
+    "random",
+)
 _EARLY = 50
 
 # Per agent, cumulative regret as [settings, trials, (early, final)].

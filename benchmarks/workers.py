@@ -1,5 +1,6 @@
 """Running trials here, in local processes or on a Dask cluster, with the same results."""
 
+import itertools
 import os
 import pickle
 import signal
@@ -65,16 +66,25 @@ def run_in_processes(tasks: Sequence[Task], jobs: int) -> Outcomes:
 
     one_thread = {f"{library}_NUM_THREADS": "1" for library in _THREAD_VARIABLES}
     pool = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(os.getpid(),), env=one_thread)
+    running: dict[Any, int] = {}
     try:
-        futures = {pool.submit(run_task, task): index for index, task in enumerate(_packed(tasks, []))}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
+        waiting = enumerate(_packed(tasks, []))
+        while True:
+            for index, task in itertools.islice(waiting, 2 * jobs - len(running)):
+                running[pool.submit(run_task, task)] = index
+            if not running:
+                return
+            future = next(as_completed(running))
+            yield running.pop(future), future.result()
     except BrokenProcessPool:
         raise OSError(
             "a worker process died, as when memory runs out or an agent crashes the interpreter; "
             "finished trials are kept, and the same command carries on"
         ) from None
     finally:
+        # loky prints a traceback if it is stopped with a task still on its way to the workers' queue.
+        while not all(future.running() or future.done() for future in running):
+            time.sleep(0.01)
         pool.shutdown(kill_workers=True)
 
 
