@@ -1,0 +1,63 @@
+import shlex
+
+import pytest
+from support import LOG, TARGETS, python, write
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("bench --trails 3", "--trails"),
+        ("bench --budget -1", "budget"),
+        ("bench --budget nan", "budget"),
+        ("bench --budget much", "--budget"),
+        ("bench --targets 0", "targets"),
+        ("bench --targets 100000000", "limit"),
+        ("bench --trials 100000000", "limit"),
+        ("bench --seed -1", "seed"),
+        ("bench --jobs 0", "jobs"),
+        ("bench --solver cplex", "solver"),
+        ("bench --park atlantis", "atlantis"),
+        ("bench --park junk.json", "junk.json"),
+        ("bench --park .", "directory"),
+        ("bench --agent gecko", "gecko"),
+        ("bench --agent 'lizard(epsilon=0)'", "epsilon"),
+        ("bench --agent sb3", "path"),
+        ("bench --out junk.json", "junk.json"),
+        ("reproduce --park missing.json", "missing.json"),
+        ("fit missing.csv LOG", "missing.csv"),
+        ("fit TARGETS TARGETS", "--effort-column"),
+        ("plan TARGETS", "--budget"),
+        ("plan TARGETS --budget 0", "budget"),
+        ("plan TARGETS --budget 1 --max-effort 5 --step 2", "step"),
+        ("plan TARGETS --budget 1 --step 1e-12", "levels"),
+        ("plan TARGETS --budget 1 --out plan.pdf", ".gpx"),
+        ("plan TARGETS --budget 1 --minimum C01", "NAME=EFFORT"),
+        ("plan TARGETS --budget 1 --post-budget North=1", "North"),
+        ("plan TARGETS LOG --budget 5 --since soon", "--since"),
+        ("plan junk.json --budget 1", "GeoJSON"),
+        ("fly", "fly"),
+    ],
+)
+def test_a_mistake_gets_one_line(cli, command, cause, tmp_path):
+    write("junk.json", "{")
+    status, _, errors = cli(*({"TARGETS": TARGETS, "LOG": LOG}.get(word, word) for word in shlex.split(command)))
+    assert status != 0
+    assert len(errors.splitlines()) == 1
+    assert cause in errors
+    assert [path.name for path in tmp_path.iterdir()] == ["junk.json"]
+
+
+def test_importing_the_package_or_its_command_line_loads_nothing_heavy():
+    script = """
+import sys
+heavy = {"numba", "sklearn", "pandas", "matplotlib", "joblib", "torch", "scipy"}
+import lizard_gym
+print((heavy | {"typer", "rich"}) & sys.modules.keys())
+import lizard_gym.cli
+print(heavy & sys.modules.keys())
+import lizard_gym.agents as agents
+agents.list_agents()
+print({"torch", "lizard_gym.env"} & sys.modules.keys())
+"""
+    assert python("-c", script).split() == ["set()"] * 3

@@ -1,0 +1,135 @@
+import copy
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from support import started
+
+from lizard_gym import History, Park
+
+IDS = "lizard_gym/Patrol-v0", "lizard_gym/PatrolRL-v0"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", IDS)
+@pytest.mark.parametrize("park", ["paper", "landscape"])
+def test_gymnasiums_checker_is_content(name, park):
+    check_env(gym.make(name, park=park))
+
+
+def test_detections_are_bernoulli_between_levels_too():
+    env = started(park=Park([[0, 0.2, 1], [0, 0.5, 0.6], [0, 1, 1]]), budget=1.0, horizon=4000)
+    steps = [env.step([0.75, 0.25, 0]) for _ in range(4000)]
+    assert np.mean([step[0] for step in steps], axis=0) == pytest.approx([0.6, 0.25, 0], abs=0.025)
+    assert all(step[1] == step[0].sum() and not step[2] for step in steps)
+    assert [step[3] for step in steps] == [False] * 3999 + [True]
+    assert steps[0][4]["expected_reward"] == pytest.approx(0.85)
+    assert steps[0][4]["regret"] == pytest.approx(1.5 - 0.85)
+
+
+def test_regret_where_the_budget_lies_between_knots():
+    env = started(park=Park([[0, 0.2, 1], [0, 0.1, 0.2]]), budget=0.75)
+    assert env.step([0, 0])[4]["regret"] == pytest.approx(0.6)
+
+
+def test_an_action_over_budget_is_scaled_or_refused():
+    assert started(n_targets=3).step([1, 0.5, 0.5])[4]["effort"] == pytest.approx([0.5, 0.25, 0.25])
+    assert started(n_targets=2).step([7, -1])[4]["effort"].tolist() == [1, 0]
+    for action, cause in ([1, 0.001], "over budget"), ([-0.5, 1], r"\[0, 1\]"):
+        with pytest.raises(ValueError, match=cause):
+            started(n_targets=2, strict=True).step(action)
+
+
+def test_ten_float32_tenths_fit():
+    info = started(n_targets=10, strict=True).step(np.full(10, 0.1, dtype=np.float32))[4]
+    assert info["effort"] == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("name", IDS)
+@pytest.mark.parametrize("action", [[np.nan, 0], [np.inf, 0], [0.1], [[0.1, 0.1]], "ab", None])
+def test_a_bad_action_raises_and_leaves_the_state(name, action):
+    env = gym.make(name, n_targets=2)
+    env.reset(seed=0)
+    env.step([0.5, 0.5])
+    before = pickle.dumps(env)
+    with pytest.raises(ValueError, match="plan"):
+        env.step(action)
+    assert pickle.dumps(env) == before
+
+
+@pytest.mark.parametrize("name", IDS)
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_continues_identically(name, duplicate):
+    env, action = gym.make(name, budget=7.25), np.full(25, 0.3)
+    env.reset(seed=1)
+    env.step(action)
+    twin = duplicate(env)
+    for _ in range(2):
+        assert all(np.array_equal(env.step(action)[0], twin.step(action)[0]) for _ in range(20))
+        env.reset()
+        twin.reset()
+        assert env.unwrapped.problem == twin.unwrapped.problem
+
+
+def test_one_seed_fixes_everything_and_history_disturbs_nothing_else():
+    envs = [started(3, budget=25, history=rounds) for rounds in (50, 50, 7)]
+    assert envs[0].problem == envs[1].problem != started(4, budget=25).problem
+    assert envs[0].park == envs[2].park
+    assert len({env.step(np.ones(25))[0].tobytes() for env in envs}) == 1
+
+
+def test_returned_arrays_share_no_memory():
+    env, action = started(), np.full(25, 0.04)
+    steps = [env.step(action) for _ in range(2)]
+    arrays = [action, *(step[0] for step in steps), *(step[4]["effort"] for step in steps)]
+    assert not any(np.shares_memory(a, b) for k, a in enumerate(arrays) for b in arrays[:k])
+
+
+def test_a_given_park_and_history_stay():
+    park, history = started().park, History([1], [0.37], [1])
+    park.save("park.json")
+    env = started(park="park.json", history=history)
+    env.reset()
+    assert (env.park, env.problem.history) == (park, history)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"park": "atlantis"}, "neither a file nor a family"),
+        ({"budget": 0}, "budget"),
+        ({"n_targets": 2.5}, "targets"),
+        ({"history": -1}, "history"),
+        ({"n_levels": 10**5}, "too many levels"),
+        ({"horizon": 10**9}, "too many rounds"),
+        ({"n_targets": 40_000}, "distance matrix"),
+        ({"park": "sparse", "n_targets": 100_000, "n_levels": 1000}, "oracle table"),
+        ({"park": Park([[0, 1]]), "n_targets": 2}, "has 1"),
+    ],
+)
+def test_invalid_arguments(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        gym.make(IDS[0], **arguments)
+
+
+def test_rendering_shows_effort_and_detections():
+    park = Park([[0, 1], [0, 0], [0, 0], [0, 0]])
+    text, pixels = (started(park=park, budget=2, render_mode=mode) for mode in ("ansi", "rgb_array"))
+    assert not (pixels.render()[:350] == (255, 221, 0)).all(axis=2).any()
+    for env in text, pixels:
+        env.step([1, 0, 0, 0.3])
+    assert text.render().splitlines()[1:3] == ["#* .", ".  3"]
+    rows, columns = np.nonzero((pixels.render()[:350] == (255, 221, 0)).all(axis=2))
+    assert rows.max() < 204
+    assert columns.max() < 164
+
+
+def test_record_video(tmp_path):
+    env = gym.wrappers.RecordVideo(gym.make(IDS[0], horizon=4, render_mode="rgb_array"), "videos")
+    env.reset(seed=0)
+    for _ in range(4):
+        env.step(env.action_space.sample())
+    env.close()
+    assert next(tmp_path.glob("videos/*.mp4")).stat().st_size > 1000

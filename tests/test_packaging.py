@@ -1,0 +1,35 @@
+import os
+import shutil
+from pathlib import Path
+
+from support import ROOT, python, write
+
+
+def test_a_wheel_runs_outside_the_checkout_where_no_cache_can_be_written():
+    for name in "lizard_gym", "agents", "benchmarks":
+        shutil.copytree(ROOT / name, Path("source", name), ignore=shutil.ignore_patterns("__pycache__"))
+    for name in "setup.cfg", "pyproject.toml", "README.md", "LICENSE":
+        shutil.copy(ROOT / name, "source")
+    flags = "--no-deps", "--no-index", "--no-build-isolation", "--no-compile"
+    python("-m", "pip", "install", *flags, "--target", "site", "./source")
+    site = Path("site").resolve()
+    assert {path.name for path in site.iterdir() if path.suffix != ".dist-info"} == {"bin", "lizard_gym"}
+    assert len(list(site.rglob("*.html"))) == 2
+    assert len(list(site.rglob("*.py"))) == sum(
+        len(list((ROOT / name).rglob("*.py"))) for name in ("lizard_gym", "agents", "benchmarks")
+    )
+
+    # A file where each cache folder would go stops even root.
+    for package in list(site.rglob("__init__.py")):
+        write(package.with_name("__pycache__"), "")
+    blocked = str(site / "lizard_gym/__pycache__")
+    env = os.environ | {"PYTHONPATH": str(site), "HOME": blocked, "XDG_CACHE_HOME": blocked}
+    script = "import lizard_gym.agents as a, lizard_gym.cli as c; print(a.__file__); c.main()"
+    printed = python("-c", script, "bench", "--trials", 1, "--horizon", 5, "--jobs", 1, env=env)
+    assert printed.startswith(str(site))
+    assert "minion" in printed
+
+
+def test_a_python_started_in_the_checkout_finds_the_mapped_packages():
+    script = "import lizard_gym; print(*lizard_gym.__path__, sep='\\n')"
+    assert python("-c", script, cwd=ROOT).splitlines() == [str(ROOT / "lizard_gym"), str(ROOT)]
