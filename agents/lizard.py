@@ -58,6 +58,9 @@ class Lizard(Agent):
             self_ucb[:, 0] = np.sqrt(self._radius.width(t) / (2 * np.maximum(self.tally.played[:, 0], 1)))
         else:
             self_ucb[:, 0] = 0
-        ucb = tightest_bounds(self_ucb, self.levels, self.lipschitz, self._monotone, *self._likeness)
+        ucb = self._tightened(self_ucb, self.levels)
         ucb[:, 0] = 0
         return ucb
+
+    def _tightened(self, self_ucb: Array, levels: Array) -> Array:
+        return tightest_bounds(self_ucb, levels, self.lipschitz, self._monotone, *self._likeness)

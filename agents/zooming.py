@@ -80,7 +80,11 @@ class Zooming(Agent):
         return np.sqrt(np.maximum(self._squares - 2 * (self._arms @ plan) + plan @ plan, 0))
 
     def _level_plan(self) -> Array:
-        return random_plan(self.problem.n_targets, self.levels, self.problem.budget, self.rng)
+        """From many short visits to a few long ones, as either may suit the park."""
+        n_targets, budget = self.problem.n_targets, self.problem.budget
+        enough = max(int(np.searchsorted(self.levels, budget / n_targets)), 1)
+        top = enough if self.rng.random() < 0.4 else self.rng.integers(enough, max(len(self.levels), enough + 1))
+        return random_plan(n_targets, self.levels[: top + 1], budget, self.rng)
 
     def _spread_plan(self) -> Array:
         plan = 1 - self.rng.random(self.problem.n_targets)

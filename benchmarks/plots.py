@@ -30,7 +30,7 @@ _AGENTS = {
     "exploit": ("#000000", "*"),
     "random": ("#999999", "x"),
 }
-_GUESTS = ("#882255", "<"), ("#999933", ">"), ("#AA4499", "p"), ("#661100", "h")
+_GUESTS = ("#882255", "<"), ("#999933", ">"), ("#6699CC", "p"), ("#444444", "h")
 _VARIANTS = (0.5, ":"), (1.45, "-."), (0.2, (0, (5, 1, 1, 1, 1, 1))), (1.25, (0, (8, 2)))
 
 
@@ -57,6 +57,13 @@ def styles(labels: Sequence[str]) -> dict[str, Style]:
         else:
             variants.setdefault(name, 0)
     return chosen
+
+
+def variant_styles(agent: str, count: int) -> list[Style]:
+    """For a panel of one agent's variants, where shades would blur: its own style, then unclaimed colours."""
+    others = zip(_GUESTS, _VARIANTS, strict=True)
+    looks = [{"color": colour, "marker": marker, "linestyle": dashes} for (colour, marker), (_, dashes) in others]
+    return [styles([agent])[agent], *looks][:count]
 
 
 def plain(text: str) -> str:

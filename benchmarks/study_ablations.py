@@ -4,7 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from lizard_gym._checks import Array
+from lizard_gym.agents.lizard import Lizard
 from lizard_gym.benchmarks import plots
 from lizard_gym.benchmarks.page import Page
 from lizard_gym.benchmarks.results import Results, Series, series_at
@@ -15,6 +18,7 @@ from lizard_gym.benchmarks.tables import Table, with_error
 from lizard_gym.park import Park
 
 _EXACT = "exact (knows the truth)"
+_PRINTED = "as printed"
 _DEFAULT = "lizard"
 _VARIANTS = {
     "Lipschitz constant": {
@@ -24,16 +28,24 @@ _VARIANTS = {
         "2": "lizard(lipschitz=2)",
         "estimated": "lizard(lipschitz='estimate')",
     },
-    "Monotonicity": {"on": _DEFAULT, "off": "lizard(monotone=False)"},
+    "Monotonicity": {"on": _DEFAULT, "off": "lizard(monotone=False)", _PRINTED: _PRINTED},
     "Features": {"on": _DEFAULT, "off": "lizard(features=False)"},
     "Radius": {
         "appendix": _DEFAULT,
-        "published": "lizard(radius='published')",
+        "published, whole": "lizard(published=True)",
+        "published, radius only": "lizard(radius='published')",
         "growing": "lizard(radius='growing')",
         "proof": "lizard(radius='proof')",
     },
 }
 _HISTORIES = 50, 0, 100, 500
+
+
+class AsPrinted(Lizard):
+    """The bound with the paper's printed max(0, ψ_v − ψ_j), which is ours with the levels mirrored."""
+
+    def _tightened(self, self_ucb: Array, levels: Array) -> Array:
+        return super()._tightened(self_ucb[:, ::-1].copy(), 1 - levels[::-1])[:, ::-1]
 
 
 def steepest_slopes(park: Park) -> dict[str, Any]:
@@ -43,7 +55,8 @@ def steepest_slopes(park: Park) -> dict[str, Any]:
 def ablations(page: Page, how: Running) -> list[Results]:
     specs = dict.fromkeys(spec for group in _VARIANTS.values() for spec in group.values())
     exact = make_entrant(_DEFAULT, _EXACT)._replace(from_truth=steepest_slopes)
-    entrants = [exact if spec == _EXACT else make_entrant(spec) for spec in specs]
+    special = {_EXACT: exact, _PRINTED: make_entrant(AsPrinted, _PRINTED)}
+    entrants = [special.get(spec) or make_entrant(spec) for spec in specs]
     stages = [make_stage("paper", 25, 1.0, history=rounds) for rounds in _HISTORIES]
     by_variant = sweep(stages[:1], entrants, how, page.folder / "ablations")
     by_history = sweep(stages, [make_entrant(_DEFAULT)], how, page.folder / "history")
@@ -91,12 +104,12 @@ def _frame(groups: dict[str, dict[str, Series]]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _figure(groups: dict[str, dict[str, Series]]) -> Any:
+def _figure(groups: dict[str, dict[str, Series]]) -> Figure:
     figure, axes = plots.panels(list(groups), columns=3)
     rounds = plots.sampled_rounds(500)
     for axis, group in zip(axes, groups.values(), strict=True):
-        looks = plots.styles([_DEFAULT, *(f"{_DEFAULT}({k})" for k in range(1, len(group)))])
-        for (label, series), style in zip(group.items(), looks.values(), strict=True):
+        looks = plots.variant_styles(_DEFAULT, len(group))
+        for (label, series), style in zip(group.items(), looks, strict=True):
             reward = trailing_mean(series.expected_reward, rounds)
             plots.band(axis, rounds, reward.mean(axis=0), standard_error(reward), style, label)
         axis.set(xlabel="round", ylabel="expected reward")

@@ -71,7 +71,10 @@ def timing_table(results: Results) -> Table:
     for setting in settings_of(results):
         times = rows_at(timing, setting).set_index("agent").ms_per_round
         rows.append([setting.title, *(f"{times[a]:.3f}" if a in times else "" for a in results.agents)])
-    return Table("Milliseconds inside the agent per round, in the median trial", ["setting", *results.agents], rows)
+    header, *rows = [["", *results.agents], *rows]
+    if len(rows) < len(results.agents):
+        header, *rows = map(list, zip(header, *rows, strict=True))
+    return Table("Milliseconds inside the agent per round, in the median trial", header, rows)
 
 
 def notes(results: Results) -> list[str]:

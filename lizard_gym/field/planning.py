@@ -82,7 +82,8 @@ def plan(
     n_visits, n_finds, past_effort = (
         np.bincount(visits.target, weights, len(table.ids)) for weights in (None, visits.found, visits.effort)
     )
-    hot = (best(chance) > 0) & (n_finds > 0)
+    # Known from repeated finds, and either worth a visit with no thought of learning, or surely above average.
+    hot = (n_finds >= 2) & ((best(chance) > 0) | (low[:, -1] > chance[:, -1].mean()))
     stops = [
         Stop(
             table.ids[i],
