@@ -178,3 +178,25 @@ def test_a_log_that_numbers_its_own_rows():
     table = read_targets(write("t.csv", "id,river\n1,5\n2,6\n"), Layout())
     visits = read_log(write("l.csv", "id,cell,effort,found\n1,2,1,0\n2,2,1,1\n"), table, Layout())
     assert np.array_equal(visits.target, [1, 1])
+
+
+def test_a_unit_in_every_cell_is_read_and_mixed_units_are_refused():
+    assert read_targets(write("t.csv", "cell,road\na,1.5 km\nb,20km\n"), Layout()).features.tolist() == [[1.5], [20]]
+    with pytest.raises(ValueError, match=r"row 2.*--ignore"):
+        read_targets(write("t.csv", "cell,road\na,1.5 km\nb,200 m\n"), Layout())
+
+
+def test_a_post_spelt_twice_is_one_post():
+    with pytest.warns(UserWarning, match=r"'west\.' is taken to be 'West'"):
+        assert read_targets(write("t.csv", "cell,post\na,West\nb,west.\n"), Layout()).posts == ["West"] * 2
+
+
+def test_a_feature_called_closed_shuts_no_target():
+    with pytest.raises(ValueError, match="yes or no"):
+        read_targets(write("t.csv", "cell,closed\na,85\n"), Layout())
+
+
+@pytest.mark.parametrize(("second", "efforts"), [("month", [1, 2]), ("team", [3])])
+def test_a_day_number_joins_visits_unless_it_is_a_day_of_the_month(second, efforts):
+    log = write("l.csv", f"day,{second},cell,hours,found\n3,1,a,1,0\n3,2,a,2,0\n")
+    assert read_log(log, read_targets(write("t.csv", "cell\na\n"), Layout()), Layout()).effort.tolist() == efforts

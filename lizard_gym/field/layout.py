@@ -27,7 +27,13 @@ USUAL_NAMES = {
     "minimum": ("min_effort", "minimum", "minimum_effort", "min_hours"),
 }
 # These may carry a unit or another word, as in "Effort (days)" or "snares found".
-MAY_BE_LONGER = "effort", "detection", "date", "longitude", "latitude"
+MAY_BE_LONGER = {
+    "effort": ("effort", "hours", "patrol_effort", "patrol_hours", "duration", "time_spent", "minutes"),
+    "detection": ("detected", "detection", "detections", "found", "finds", "snares", "snare"),
+    "date": ("date",),
+    "longitude": ("longitude", "lon"),
+    "latitude": ("latitude", "lat"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +66,7 @@ def given_name(layout: Layout, role: str) -> str | None:
 
 
 def simplified(header: str) -> str:
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFC", header).casefold()).strip("_")
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", header).casefold()).strip("_")
 
 
 def header_words(layout: Layout) -> set[str]:

@@ -35,7 +35,10 @@ def read_log(path: PathLike, targets: Targets, layout: Layout) -> Visits:
     id_column = _id_column(sheet, targets)
     effort_column = sheet.require("effort", (id_column,))
     detection_column = sheet.require("detection", (id_column, effort_column))
-    date_column = sheet.find("date", (id_column, effort_column, detection_column))
+    # Beside a month or a year, a "day" is only part of a date, and would merge visits that are weeks apart.
+    in_parts = {"month", "year"} & set(map(simplified, sheet.header))
+    part_of_date = [column for column in sheet.header if in_parts and simplified(column) == "day"]
+    date_column = sheet.find("date", (id_column, effort_column, detection_column, *part_of_date))
 
     target = sheet.read(id_column, targets.position, int)
     effort = sheet.read(effort_column, effort_reader(sheet, effort_column))

@@ -72,7 +72,7 @@ class Sheet:
             return self.named(given)
         if exact := [column for column in self.usual(role) if column not in taken]:
             return exact[0]
-        for name in USUAL_NAMES[role][:-1] if role in MAY_BE_LONGER else ():
+        for name in MAY_BE_LONGER.get(role, ()):
             longer = [c for c in self.header if c not in taken and simplified(c).startswith(name + "_")]
             if len(longer) > 1:
                 option = {"longitude": "x", "latitude": "y"}.get(role, role)

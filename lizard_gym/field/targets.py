@@ -8,9 +8,9 @@ import numpy as np
 
 from lizard_gym._checks import Array
 from lizard_gym._files import FORMULA_STARTS, PathLike
-from lizard_gym.field.layout import Layout
+from lizard_gym.field.layout import Layout, simplified
 from lizard_gym.field.sheet import Sheet
-from lizard_gym.field.values import MISSING, effort_reader, looks_numeric, number_reader
+from lizard_gym.field.values import MISSING, effort_reader, looks_numeric, number_reader, split_unit
 from lizard_gym.limits import check_limit
 
 
@@ -64,7 +64,7 @@ def read_targets(path: PathLike, layout: Layout) -> Targets:
     notes.append(f"{path}: features: {', '.join(features) or 'none'}")
     if unused := [column for column in others if column not in features]:
         notes.append(f"{path}: not used, as they hold no numbers: {', '.join(unused)}")
-    posts = sheet.read(rules["post"], str, object).tolist() if rules["post"] else None
+    posts = _read_posts(sheet, rules["post"]) if rules["post"] else None
     return Targets(
         str(path),
         id_column,
@@ -116,12 +116,14 @@ def _read_coordinates(sheet: Sheet, taken: tuple[str, ...]) -> tuple[list[str], 
 
 
 def _read_feature(sheet: Sheet, column: str) -> Array | None:
-    """None for a column of text. A stray word among numbers is an error."""
+    """None for a column of text. A stray word among numbers is an error, and so are mixed units."""
     texts = [text for text in sheet.texts(column) if text.casefold() not in MISSING]
-    if not texts or 2 * sum(map(looks_numeric, texts)) <= len(texts):
+    if 2 * sum(looks_numeric(split_unit(text)[0]) for text in texts) <= len(texts):
         return None
+    number = number_reader(sheet, column, answers=True)
+    same_unit = len({split_unit(text)[1] for text in texts}) == 1
     try:
-        values = sheet.read(column, number_reader(sheet, column, answers=True))
+        values = sheet.read(column, lambda text: number(split_unit(text)[0] if same_unit else text))
     except ValueError as error:
         raise ValueError(f"{error}; or leave the column out with --ignore") from None
     if (missing := np.isnan(values)).any():
@@ -137,7 +139,18 @@ def _read_amounts(sheet: Sheet, column: str | None, answers: bool = False) -> Ar
     values = sheet.read(column, number_reader(sheet, column, answers) if answers else effort_reader(sheet, column))
     if (values < 0).any():
         raise sheet.fault(values < 0, f"{column!r} is negative")
+    if answers and (neither := (values > 0) & (values != 1)).any():
+        raise sheet.fault(neither, f"{column!r} must be yes or no; if it is no rule, rename it or use --ignore")
     return values
+
+
+def _read_posts(sheet: Sheet, column: str) -> list[str]:
+    """A second spelling would escape its post's budget, so it is joined to the first."""
+    first: dict[str, str] = {}
+    for name in sheet.texts(column):
+        if first.setdefault(simplified(name), name) != name:
+            warnings.warn(f"{sheet.path}: the post {name!r} is taken to be {first[simplified(name)]!r}", stacklevel=2)
+    return sheet.read(column, lambda name: first[simplified(name)], object).tolist()
 
 
 def _post_budgets(sheet: Sheet, posts: list[str] | None, amounts: Array) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 
 from lizard_gym.field.sheet import Sheet
@@ -17,6 +18,12 @@ _CLOCK = re.compile(r"(-?)(\d+)(?::|\s*h\s*)([0-5]\d)(?::([0-5]\d(?:\.\d+)?)|\s*
 
 def looks_numeric(text: str) -> bool:
     return text.casefold() in _YES | _NO or bool(_PLAIN.fullmatch(_bare(text)) or _GROUPED.fullmatch(_bare(text)))
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """ "12.5 km" as ("12.5", "km"). The unit is empty where there is none."""
+    match = re.fullmatch(r"(.*\d)\s*([^\W\d_][^\s\d]*[23]?)", text)
+    return (match[1], match[2]) if match and looks_numeric(match[1]) and not looks_numeric(text) else (text, "")
 
 
 def number_reader(sheet: Sheet, column: str, answers: bool = False) -> Callable[[str], float]:
@@ -65,7 +72,7 @@ def effort_reader(sheet: Sheet, column: str) -> Callable[[str], float]:
 
 def _bare(text: str) -> str:
     """Without a percent or degree sign, or the spaces and apostrophes that group thousands."""
-    text = text.casefold().replace("−", "-").rstrip("%°").strip()
+    text = unicodedata.normalize("NFKC", text).casefold().replace("−", "-").rstrip("%°").strip()
     return re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", text)
 
 
