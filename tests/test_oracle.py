@@ -6,7 +6,8 @@ from support import LEVELS, python
 
 from lizard_gym import Park
 from lizard_gym.benchmarks.baseline import plain_solve
-from lizard_gym.oracle import _highs, solve
+from lizard_gym.families import FAMILIES
+from lizard_gym.oracle import _grid, _highs, _screen, solve
 from lizard_gym.oracle.optimum import best_expected_reward
 from lizard_gym.oracle.rules import Rules, solve_with_rules
 
@@ -49,6 +50,19 @@ def test_both_solvers_match_the_unscreened_program(n_targets, budget):
             assert total(values, choice) == pytest.approx(best, abs=1e-6)
 
 
+def test_screening_many_near_equal_targets_keeps_the_optimum():
+    rng = np.random.default_rng(3)
+    for case in range(300):
+        steps = np.array([0, *np.sort(rng.choice(np.arange(1, 8), rng.integers(1, 4), replace=False))])
+        values = steps * rng.uniform(0.9, 1.1, len(steps)) + rng.integers(0, 4, (80, len(steps))) / 10.0 ** (case % 4)
+        capacity = int(rng.integers(0, 80 * steps[-1]))
+        keep = _screen.possible_arms(values, steps.astype(float), float(capacity), whole_steps=True)
+        screened, whole = (_grid.best_choice(v, steps, capacity) for v in (np.where(keep, values, -np.inf), values))
+        assert keep[range(80), screened].all()
+        assert steps[screened].sum() <= capacity
+        assert total(values, screened) == pytest.approx(total(values, whole), abs=1e-9)
+
+
 def test_highs_resolves_tie_breaks_as_the_table_does():
     for seed in range(5):
         values = LEVELS + 1e-9 * np.random.default_rng(seed).random((25, 11))
@@ -87,6 +101,7 @@ def test_highs_is_never_given_nan():
 def test_highs_is_silent_and_survives_another_thread_count():
     script = """
 import highspy
+from lizard_gym.families import FAMILIES
 from lizard_gym.oracle import solve
 other = highspy.Highs()
 other.setOptionValue("output_flag", False)
@@ -111,6 +126,17 @@ def test_the_continuous_optimum_against_brute_force():
             if (left := budget - effort.sum() + effort[free]) >= 0:
                 effort[free] = min(left, 1)
                 best = max(best, park.expected(effort).sum())
+        assert best_expected_reward(park.curves, park.knots, budget) == pytest.approx(best, abs=1e-8)
+
+
+@pytest.mark.parametrize("family", ["paper", "landscape", "threshold"])
+def test_the_continuous_optimum_against_a_finer_grid(family):
+    """On levels that hold both the knots and the budget, the table is exact too."""
+    levels = np.arange(101) / 100
+    for seed, budget in enumerate([0.03, 1.57, 7.99, 12.01, 30.44, 59.98]):
+        park = FAMILIES[family](60, np.random.default_rng(seed))
+        values = np.array([np.interp(levels, park.knots, curve) for curve in park.curves])
+        best = total(values, solve(values, levels, budget))
         assert best_expected_reward(park.curves, park.knots, budget) == pytest.approx(best, abs=1e-8)
 
 

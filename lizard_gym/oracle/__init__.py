@@ -44,7 +44,7 @@ def solve(values: ArrayLike, levels: ArrayLike, budget: float, solver: str = "au
 
 
 def _solve_screened(table: Array, costs: Costs, by_table: bool) -> Array:
-    keep = _screen.possible_arms(table, costs.weights, costs.capacity)
+    keep = _screen.possible_arms(table, costs.weights, costs.capacity, costs.steps is not None)
     choice = keep.argmax(axis=1)
     undecided = keep.sum(axis=1) > 1
     if undecided.any():

@@ -5,15 +5,41 @@ price, and a plan falls short of this bound by at least the profit that each of 
 arm that alone forgoes more than a known plan's whole shortfall cannot be in an optimum.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lizard_gym._checks import Array
 from lizard_gym._compiled import compiled
 
 
-def possible_arms(values: Array, weights: Array, capacity: float) -> Array:
+class Screening(NamedTuple):
+    affordable: Array  # [N, J]: the arms that forgo no more than the shortfall
+    forgone: Array  # [N, J]
+    base: Array  # [N]: a feasible plan that forgoes nothing, and leaves less than one move unspent
+
+
+def possible_arms(values: Array, weights: Array, capacity: float, whole_steps: bool) -> Array:
     """A mask over arms that holds at least one optimal plan."""
-    return affordable_losses(values, weights, capacity) & undominated(values) & (weights <= capacity)
+    screening = screen(values, weights, capacity)
+    keep = screening.affordable & undominated(values) & (weights <= capacity)
+    if whole_steps and (np.diff(weights) > 0).all():
+        _keep_near_base(keep, screening, weights)
+    return keep
+
+
+def _keep_near_base(keep: Array, screening: Screening, steps: Array) -> None:
+    """With levels of at most W whole steps, some optimum changes fewer than 2W targets of the base plan.
+
+    Among more changes, some would cancel in effort and could be undone at no loss. So for each size of
+    change, only the 2W arms that forgo least are needed.
+    """
+    target, level = np.nonzero(keep)
+    change = steps[level] - steps[screening.base[target]]
+    order = np.lexsort((screening.forgone[target, level], change))
+    rank = np.arange(len(order)) - np.searchsorted(change[order], change[order])
+    spare = order[(rank >= 2 * steps[-1]) & (change[order] != 0)]
+    keep[target[spare], level[spare]] = False
 
 
 def undominated(values: Array) -> Array:
@@ -23,14 +49,16 @@ def undominated(values: Array) -> Array:
     return keep
 
 
-def affordable_losses(values: Array, weights: Array, capacity: float) -> Array:
+def screen(values: Array, weights: Array, capacity: float, known: float = -np.inf) -> Screening:
+    """`known` is the value of some feasible plan, which screens harder if it beats the greedy one."""
     moves, slopes = _hull_moves(values, weights)
     order = np.argsort(-slopes, kind="stable")
-    plan, price = _greedy_plan(values, weights, capacity, moves[order], slopes[order])
-    profit = values - price * weights
+    base, plan, price = _greedy_plan(values, weights, capacity, moves[order], slopes[order])
+    profit, targets = values - price * weights, np.arange(len(plan))
     forgone = profit.max(axis=1, keepdims=True) - profit
-    shortfall = price * max(capacity - weights[plan].sum(), 0) + forgone[np.arange(len(plan)), plan].sum()
-    return forgone <= shortfall * (1 + 1e-9) + 1e-12 * np.abs(values).max(initial=0)
+    shortfall = price * max(capacity - weights[plan].sum(), 0) + forgone[targets, plan].sum()
+    shortfall -= max(known - values[targets, plan].sum() - 1e-12 * abs(known), 0)
+    return Screening(forgone <= shortfall * (1 + 1e-9) + 1e-12 * np.abs(values).max(initial=0), forgone, base)
 
 
 @compiled
@@ -56,8 +84,10 @@ def _hull_moves(values: Array, weights: Array) -> tuple[Array, Array]:
 
 
 @compiled
-def _greedy_plan(values: Array, weights: Array, capacity: float, moves: Array, slopes: Array) -> tuple[Array, float]:
-    """A good feasible plan, and the slope at which the budget ran out."""
+def _greedy_plan(
+    values: Array, weights: Array, capacity: float, moves: Array, slopes: Array
+) -> tuple[Array, Array, float]:
+    """The plan at which the budget ran out, that plan topped up, and the slope of the move that did not fit."""
     plan = np.zeros(len(values), dtype=np.int64)
     price, room = 0.0, capacity
     for m in range(len(moves)):
@@ -67,6 +97,7 @@ def _greedy_plan(values: Array, weights: Array, capacity: float, moves: Array, s
             break
         plan[i] = end
         room -= weights[end] - weights[start]
+    base = plan.copy()
     # Spend what is left on the best single changes. Any plan gives a valid bound, so a few will do.
     for _ in range(8):
         gain, target, level = 0.0, 0, 0
@@ -78,4 +109,4 @@ def _greedy_plan(values: Array, weights: Array, capacity: float, moves: Array, s
             break
         room -= weights[level] - weights[plan[target]]
         plan[target] = level
-    return plan, price
+    return base, plan, price

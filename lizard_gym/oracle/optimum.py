@@ -18,10 +18,21 @@ def best_expected_reward(curves: Array, knots: Array, budget: float) -> float:
     return _by_segments(np.array(curves), np.array(knots), budget)
 
 
+def _good_value(curves: Array, knots: Array, budget: float) -> float:
+    """The best plan on the knots, with what it leaves over spent on one target."""
+    choice, targets = solve(curves, knots, budget), np.arange(len(curves))
+    lower = np.minimum(choice, len(knots) - 2)
+    share = np.minimum(max(budget - knots[choice].sum(), 0) / np.diff(knots)[lower], 1) * (lower == choice)
+    return float(curves[targets, choice].sum() + (share * np.diff(curves)[targets, lower]).max())
+
+
 def _by_segments(curves: Array, knots: Array, budget: float) -> float:
     """Each target picks one segment (binary) and a share of the way along it (continuous)."""
     # Profit is linear along a segment, so one with both ends ruled out is ruled out.
-    ends = _screen.affordable_losses(curves, knots, budget)
+    ends = _screen.screen(curves, knots, budget, _good_value(curves, knots, budget)).affordable
+    settled, knot = _settled(curves, ends), ends.argmax(axis=1)
+    secured = float(curves[settled, knot[settled]].sum())
+    curves, ends, budget = curves[~settled], ends[~settled], max(budget - knots[knot[settled]].sum(), 0)
     target, segment = np.nonzero(ends[:, :-1] | ends[:, 1:])
     count = len(target)
     start, rise = curves[target, segment], np.diff(curves)[target, segment]
@@ -29,4 +40,20 @@ def _by_segments(curves: Array, knots: Array, budget: float) -> float:
     along_chosen_only = _highs.at_most(np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count), np.zeros(count))
     spending = _highs.at_most(0, np.concatenate([knots[segment], np.diff(knots)[segment]]), budget)
     blocks = [_highs.one_each(target), along_chosen_only, spending]
-    return float(gains @ _highs.maximise(gains, np.arange(2 * count) < count, blocks))
+    return secured + float(gains @ _highs.maximise(gains, np.arange(2 * count) < count, blocks))
+
+
+def _settled(curves: Array, ends: Array) -> Array:
+    """The targets that can be fixed on their one remaining knot.
+
+    Only one target need lie between knots. Of those held at a knot, that can be the one that gains most
+    by going up from it, or the one that loses least by going down.
+    """
+    settled, knot, rises = ends.sum(axis=1) == 1, ends.argmax(axis=1), np.diff(curves)
+    for k in np.unique(knot[settled]):
+        held = np.flatnonzero(settled & (knot == k))
+        if k < rises.shape[1]:
+            settled[held[rises[held, k].argmax()]] = False
+        if k > 0:
+            settled[held[rises[held, k - 1].argmin()]] = False
+    return settled
