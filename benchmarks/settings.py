@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import marshal
 import os
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 import lizard_gym
 from lizard_gym._checks import whole
 from lizard_gym.agents.registry import BUILT_IN, AgentFactory, check_parameters, find_agent, parse_spec
-from lizard_gym.benchmarks.trial import Entrant
+from lizard_gym.benchmarks.trial import Entrant, TrialFailure, run_trial
 from lizard_gym.park import Park
 from lizard_gym.scenario import ParkSource, Scenario
 
@@ -81,9 +82,8 @@ def check_entrants(stage: Stage, entrants: list[Entrant]) -> None:
     """Refuse a wrong parameter of one of our agents before any trial runs."""
     rng = np.random.default_rng(0)
     problem = stage.scenario.draw_problem(stage.scenario.draw_park(rng), rng)
-    ours = [find_agent(name) for name in BUILT_IN]
     for entrant in entrants:
-        if entrant.params and entrant.factory in ours:
+        if entrant.params and _is_ours(entrant.factory):
             try:
                 entrant.factory(problem, seed=0, **entrant.params)
             except ValueError as error:
@@ -91,13 +91,27 @@ def check_entrants(stage: Stage, entrants: list[Entrant]) -> None:
 
 
 def entrant_key(entrant: Entrant) -> str:
-    """Changes with the parameters, the files they name, a plugin's source and our version."""
+    """Changes with the parameters, the files they name, our version, and the agent's code."""
     factory = entrant.factory
     params = {name: repr(value) for name, value in entrant.params.items()}
     files = {name: hashlib.sha256(data).hexdigest() for name, data in named_files(entrant).items()}
+    code = _sample_play(entrant) if _is_ours(factory) and not files else _source_of(factory)
     identity = getattr(factory, "__module__", ""), getattr(factory, "__qualname__", None) or repr(factory)
-    informed = entrant.from_truth is not None
-    return short_hash([lizard_gym.__version__, identity, _source_of(factory), params, files, informed])
+    return short_hash([lizard_gym.__version__, entrant.label, identity, code, params, files])
+
+
+def _is_ours(factory: AgentFactory) -> bool:
+    return any(factory is find_agent(name) for name in BUILT_IN)
+
+
+def _sample_play(entrant: Entrant) -> list[float]:
+    """Our agents span many files, so an edit to one in a checkout is told from how it plays."""
+    sizeless = {name: value for name, value in entrant.params.items() if np.isscalar(value)}
+    small = {"park": "landscape", "n_targets": 6, "budget": 2, "horizon": 60}
+    try:
+        return run_trial(small, entrant._replace(params=sizeless), 0, 0).expected_reward.round(5).tolist()
+    except TrialFailure:
+        return []
 
 
 def named_files(entrant: Entrant) -> dict[str, bytes]:
@@ -121,6 +135,7 @@ def _source_of(factory: AgentFactory) -> list[str]:
         try:
             # A script also holds the call to bench(), which may change freely.
             sources.append(inspect.getsource(part if module.__name__ == "__main__" else module))
-        except (OSError, TypeError):
-            sources.append("")
+        except (OSError, TypeError):  # defined in a notebook or at a prompt
+            functions = filter(inspect.isfunction, [part, *getattr(part, "__dict__", {}).values()])
+            sources += [marshal.dumps(function.__code__, 2).hex() for function in functions]
     return sources

@@ -142,3 +142,9 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path_factory):
             process.wait()
     assert results.failures == []
     pd.testing.assert_frame_equal(load_results("o").rounds(), bench(**sweep | {"out": None}).rounds(), check_exact=True)
+
+
+def test_an_edit_to_one_of_our_agents_is_run_afresh(monkeypatch):
+    before = bench(**SMALL).summary().regret[0]
+    monkeypatch.setattr("lizard_gym.agents.lizard.tightest_bounds", lambda self_ucb, *_: -self_ucb)
+    assert bench(**SMALL).summary().regret[0] > before

@@ -41,7 +41,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except ValueError as error:
         _fail(str(error), 1)
     if status == 130:
-        _fail("interrupted; finished trials are kept, and the same command carries on", 130)
+        _fail("interrupted; whatever was finished is kept, and the same command carries on", 130)
     sys.exit(status or 0)
 
 
