@@ -53,7 +53,7 @@ def adaptive_study(page: Page, how: Running, horizon: int = HORIZON) -> Results:
         for axis in axes:
             plots.band(axis, rounds, mean, error, looks[label])
             axis.set(xlabel="round", ylabel="regret")
-        rows.append([label, mean[-1], error[-1], growth_exponent(series.regret().mean(axis=0))])
+        rows.append((label, mean[-1], error[-1], growth_exponent(series.regret().mean(axis=0))))
     axes[0].set_ylim(0, 2 * rows[0][1] if rows else None)
     axes[1].set(xscale="log", yscale="log")
     axes[0].locator_params(axis="x", nbins=5)

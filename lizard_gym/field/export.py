@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -75,4 +76,4 @@ def _gpx(plan: Plan) -> bytes:
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
 
 
-_WRITERS = {".csv": _csv, ".geojson": _geojson, ".gpx": _gpx}
+_WRITERS: dict[str, Callable[[Plan], str | bytes]] = {".csv": _csv, ".geojson": _geojson, ".gpx": _gpx}

@@ -75,7 +75,7 @@ def _folds(target: Array, found: Array, seed: int) -> list[tuple[Array, Array]]:
     finds, visits = np.bincount(target, found), np.bincount(target)
     kind = np.where(finds == 0, 0, np.where(finds == visits, 2, 1))
     order = np.lexsort((np.random.default_rng(seed).random(len(kind)), kind, visits == 0))
-    count = min(_FOLDS, np.count_nonzero(finds), np.count_nonzero(visits - finds))
+    count = min(_FOLDS, int((finds > 0).sum()), int((visits > finds).sum()))
     fold = (np.argsort(order) % count)[target]
     return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(count)]
 

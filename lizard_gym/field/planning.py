@@ -103,7 +103,7 @@ def plan(
         notes.append("There are no visits yet, so the chances are a first guess and the plan is for learning.")
     if not stops:
         warnings.warn("the plan is empty: the rules or the agent leave nothing to visit", stacklevel=2)
-    shut = ~rules.allowed[:, 1:].any(axis=1)
+    shut = rules.allowed[:, 1:].sum(axis=1) == 0
     overview = Overview(table, chance[:, -1], (high - low)[:, -1], past_effort, shut, float(efforts[-1]))
     result = Plan(stops, budget, agent, notes, overview)
     export.write_outputs(result, out, map)
