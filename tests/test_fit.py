@@ -38,6 +38,13 @@ def test_held_out_targets_do_not_leak():
     assert result.log_loss > result.effort_only_log_loss - 0.02
 
 
+def test_visits_of_one_length_give_no_jump_at_the_origin():
+    rows = "".join(f"C{k % 25 + 1:02},4,{k % 13 == 0}\n" for k in range(1000))
+    curves = fit(TARGETS, write("l.csv", "cell,hours,found\n" + rows)).park.curves
+    assert curves[:, 1] / curves[:, 10] == pytest.approx(0.1, abs=0.02)
+    assert curves[:, 10].mean() == pytest.approx(1 / 13, abs=0.01)
+
+
 def test_the_command_says_what_it_chose(cli):
     status, printed, _ = cli("fit", TARGETS, LOG, "--out", "park.json", "--ignore", "road_km")
     assert status == 0

@@ -15,7 +15,6 @@ from lizard_gym.park import Park, chance_at
 
 _KNOTS = np.arange(11) / 10
 _FOLDS = 5
-_LEAF = 20
 
 
 @dataclass(frozen=True)
@@ -81,30 +80,52 @@ def _folds(target: Array, found: Array, seed: int) -> list[tuple[Array, Array]]:
 
 
 def _curves(features: Array, target: Array, effort: Array, found: Array, seed: int) -> Array:
-    model = _classifier(features.shape[1], _folds(target, found, seed), seed)
-    model.fit(np.column_stack([effort, features[target]]), found)
-    # Trees are flat below the efforts that they have seen enough of: there, run straight to the origin.
-    least = np.sort(effort)[min(_LEAF, len(effort) // 2)]
+    """Trees score each target at the typical effort; the calibration then brings effort in smoothly.
+
+    Read off the trees themselves, curves would be flat over the short visits that a log seldom holds.
+    """
+    from scipy.special import expit
+
+    seen = np.column_stack([effort, features[target]])
+    typical = np.column_stack([np.full(len(features), np.median(effort)), features])
+    held_out = np.empty(len(target))
+    for train, test in _folds(target, found, seed):
+        held_out[test] = _trees(seen[train], found[train], seed).decision_function(typical)[target[test]]
+    base, trust, power = _calibrate(held_out, np.log(effort / np.median(effort)), found)
+    score = _trees(seen, found, seed).decision_function(typical)
     curves = np.zeros((len(features), len(_KNOTS)))
-    for k, knot in enumerate(_KNOTS[1:], start=1):
-        inputs = np.column_stack([np.full(len(features), max(knot, least)), features])
-        curves[:, k] = model.predict_proba(inputs)[:, 1] * min(knot / least, 1)
-    return np.maximum.accumulate(curves, axis=1)
+    curves[:, 1:] = expit(base + trust * score[:, None] + power * np.log(_KNOTS[1:] / np.median(effort)))
+    return curves
 
 
-def _classifier(n_features: int, folds: list[tuple[Array, Array]], seed: int) -> Any:
-    """Small boosted trees, monotone in effort, calibrated on targets that they were not trained on."""
-    from sklearn.calibration import CalibratedClassifierCV
+def _trees(inputs: Array, found: Array, seed: int) -> Any:
     from sklearn.ensemble import HistGradientBoostingClassifier
 
-    trees = HistGradientBoostingClassifier(
+    return HistGradientBoostingClassifier(
         max_depth=3,
         learning_rate=0.05,
         max_iter=100,
-        min_samples_leaf=_LEAF,
         l2_regularization=1.0,
-        monotonic_cst=[1] + [0] * n_features,
+        monotonic_cst=[1] + [0] * (inputs.shape[1] - 1),
         early_stopping=False,
         random_state=seed,
-    )
-    return CalibratedClassifierCV(trees, method="sigmoid", cv=folds, ensemble=False)
+    ).fit(inputs, found)
+
+
+def _calibrate(score: Array, log_effort: Array, found: Array) -> Array:
+    """Platt scaling, with log effort as a second input. Neither slope may be negative.
+
+    Where the log says little, as when all its visits are equally long, the odds stay proportional to effort.
+    """
+    from scipy.optimize import minimize
+    from scipy.special import expit
+
+    inputs = np.column_stack([np.ones(len(score)), score, log_effort])
+    usual, stiffness = np.array([0.0, 1.0, 1.0]), np.array([0.01, 1.0, 4.0])
+
+    def loss_and_slope(weights: Array) -> tuple[float, Array]:
+        odds, shift = inputs @ weights, weights - usual
+        loss = (np.logaddexp(0, odds) - found * odds).sum() + stiffness @ shift**2 / 2
+        return loss, inputs.T @ (expit(odds) - found) + stiffness * shift
+
+    return minimize(loss_and_slope, usual, jac=True, bounds=[(None, None), (0, None), (0, None)]).x
