@@ -7,8 +7,8 @@ from lizard_gym._checks import Array, flag
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.tally import Tally
 from lizard_gym.agents.uniform import random_plan
+from lizard_gym.dealing import deal
 from lizard_gym.geometry import unit_range
-from lizard_gym.history import deal
 from lizard_gym.problem import History, Problem
 
 _FIXED, _LEARNER = 0, 1

@@ -1,6 +1,8 @@
 """Patrol planning as a bandit. Importing this package registers its Gymnasium environments."""
 
+from importlib import import_module as _import_module
 from pathlib import Path as _Path
+from types import ModuleType as _ModuleType
 
 import gymnasium as _gymnasium
 
@@ -30,3 +32,10 @@ _gymnasium.register(
     order_enforce=False,
     disable_env_checker=True,
 )
+
+
+def __getattr__(name: str) -> _ModuleType:
+    """`lizard_gym.oracle.solve` works after a bare import, which still loads nothing heavy."""
+    if name in ("agents", "benchmarks", "field", "oracle", "wrappers"):
+        return _import_module(f"lizard_gym.{name}")
+    raise AttributeError(f"module 'lizard_gym' has no attribute {name!r}")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lizard_gym._checks import Array
+from lizard_gym.dealing import deal
 from lizard_gym.geometry import distances_from
 from lizard_gym.park import Park, chance_at
 from lizard_gym.problem import History
@@ -16,18 +17,6 @@ def simulate_history(park: Park, rounds: int, budget: float, levels: Array, rng:
     day, column = np.nonzero(steps)
     target, effort = reachable[column], levels[steps[day, column]]
     return History(target, effort, rng.random(len(target)) < chance_at(park, target, effort))
-
-
-def deal(steps: int, weights: Array, most: int, rounds: int, rng: np.random.Generator) -> Array:
-    """[rounds, N] counts: `steps` steps fall on targets by their weights, passing over one that has `most`."""
-    steps = min(steps, most * len(weights))
-    dealt = np.minimum(rng.multinomial(steps, weights / weights.sum(), size=rounds), most)
-    while (left := steps - dealt.sum(axis=1)).any():
-        short = left > 0
-        room = weights * (dealt[short] < most)
-        extra = rng.multinomial(left[short], room / room.sum(axis=1, keepdims=True))
-        dealt[short] = np.minimum(dealt[short] + extra, most)
-    return dealt
 
 
 def _access(park: Park, rng: np.random.Generator) -> Array:

@@ -5,8 +5,8 @@ from support import started
 
 from lizard_gym import Park, register_family
 from lizard_gym.benchmarks import bench
+from lizard_gym.dealing import deal
 from lizard_gym.families import FAMILIES
-from lizard_gym.history import deal
 
 
 def draws(name, count=20, n_targets=100):
