@@ -55,6 +55,6 @@ def map_layout(coordinates: Array | None, n_targets: int) -> tuple[Array, float]
     distinct = np.unique(points, axis=0)
     gap = float(np.median(KDTree(distinct).query(distinct, k=[2])[0])) if len(distinct) > 1 else 1.0
     extent = np.ptp(points, axis=0).max()
-    side = max(gap, extent / 250)  # clustered stations would otherwise be invisible
+    side = gap if gap > extent / 400 else extent / 100  # clustered stations would otherwise be invisible
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     return 0.5 + (points - middle) * [1, -1] / (extent + side), side / (extent + side)

@@ -200,3 +200,8 @@ def test_a_feature_called_closed_shuts_no_target():
 def test_a_day_number_joins_visits_unless_it_is_a_day_of_the_month(second, efforts):
     log = write("l.csv", f"day,{second},cell,hours,found\n3,1,a,1,0\n3,2,a,2,0\n")
     assert read_log(log, read_targets(write("t.csv", "cell\na\n"), Layout()), Layout()).effort.tolist() == efforts
+
+
+def test_a_row_of_yes_marks_is_no_header():
+    table = read_targets(write("t.csv", "cell,water,road,fence\na,Y,Y,X\nb,N,Y,N\n"), Layout())
+    assert (table.ids, table.features.tolist()) == (["a", "b"], [[1, 1, 1], [0, 1, 0]])

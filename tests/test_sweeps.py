@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -98,7 +99,9 @@ def test_an_interrupted_sweep_carries_on(how):
     write("note.txt", "hello")
     flags = "bench --targets 5 --horizon 10 --trials 30 --jobs 2 --agent my_agent:Slow --out o"
     command = [sys.executable, "-P", "-m", "lizard_gym", *flags.split()]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # background jobs inherit deafness to it
+    options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True, "preexec_fn": heed_ctrl_c}
+    with subprocess.Popen(command, **options) as process:
         wait_for(lambda: len(stored()) >= 3)
         (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
         errors = process.communicate(timeout=60)[1]  # ends only once the workers have gone too

@@ -102,14 +102,14 @@ class Sheet:
 
     def _header_index(self, rows: list[list[str]]) -> int:
         """The first row that is about as full as the table, and has the most known names."""
-        words = header_words(self.layout)
+        words, id_names = header_words(self.layout), {*USUAL_NAMES["id"], simplified(self.layout.id_column or "id")}
         filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+        known = [set(map(simplified, row)) & words for row in rows]
         usual = np.median(filled)
-        known = [sum(simplified(cell) in words for cell in row) for row in rows]
         first = next(index for index in range(len(rows)) if filled[index] >= usual)
-        # A row of data may hold a known word too, so look no further than just below the first full row.
-        near = [index for index in range(min(first + 4, len(rows))) if 2 * filled[index] > usual and known[index]]
-        return max(near, key=lambda index: (known[index], filled[index] >= usual), default=first)
+        # Data may hold a known word too, as with Y for yes. So the row must name an id, and be near the top.
+        near = [k for k in range(min(first + 4, len(rows))) if 2 * filled[k] > usual and known[k] & id_names]
+        return max(near, key=lambda index: (len(known[index]), filled[index] >= usual), default=first)
 
     def _collect(self, header: list[str], rows: sources.Rows) -> None:
         width = len(header)
