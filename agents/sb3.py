@@ -33,8 +33,8 @@ class Sb3(Agent):
         normalize: str | None = None,
     ) -> None:
         super().__init__(problem, seed)
-        self._path, self._deterministic = os.fspath(path), flag("deterministic", deterministic)
-        self._policy = _load_policy(self._path)
+        self._deterministic = flag("deterministic", deterministic)
+        self._policy = _load_policy(os.fspath(path))
         self._normalizer = None if normalize is None else pickle.loads(Path(normalize).read_bytes())
         self._memory = encoding.Memory(problem)
         self._detections = np.zeros(problem.n_targets, dtype=np.int8)

@@ -5,11 +5,11 @@ import io
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
 from lizard_gym._files import csv_text, write_atomically
+from lizard_gym._pages import render
 from lizard_gym.benchmarks.tables import Table
 
 
@@ -46,7 +46,6 @@ class Page:
         write_atomically(self.folder / name, csv_text(list(frame.columns), frame.itertuples(index=False)))
 
     def save(self, command: str, versions: list[dict[str, str]]) -> None:
-        source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-        template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-        html = template.render(title=self.title, blocks=self.blocks, command=command, versions=versions)
+        template = Path(__file__).with_name("page.html")
+        html = render(template, title=self.title, blocks=self.blocks, command=command, versions=versions)
         write_atomically(self.folder / "report.html", html)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
@@ -115,8 +116,8 @@ def regret_curve(series: Series, rounds: Array) -> tuple[Array, Array]:
     return regret.mean(axis=0), standard_error(regret)
 
 
-def differences_figure(results: Results) -> Figure:
-    settings, looks, differences = settings_of(results), styles(results.agents), results.differences()
+def differences_figure(results: Results, differences: pd.DataFrame) -> Figure:
+    settings, looks = settings_of(results), styles(results.agents)
     figure, axes = panels([s.title for s in settings], min(len(settings), 2), 0.7 + 0.27 * len(results.agents))
     for axis, setting in zip(axes, settings, strict=True):
         rows = rows_at(differences, setting)

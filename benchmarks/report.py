@@ -19,7 +19,8 @@ def write_report(results: Results, folder: Path) -> None:
 def add_comparison(page: Page, results: Results) -> None:
     """Learning curves, cumulative regret, paired differences and time per round."""
     page.csv("summary.csv", results.summary())
-    page.csv("differences.csv", results.differences())
+    differences = results.differences()
+    page.csv("differences.csv", differences)
     page.heading("Learning curves")
     bands = "Bands are one standard error."
     page.figure("performance", plots.performance_figure(results), f"Performance over the last ten rounds. {bands}")
@@ -29,7 +30,7 @@ def add_comparison(page: Page, results: Results) -> None:
         page.heading("Paired differences")
         page.text("In a trial all agents meet the same park, history and luck, so they are compared trial by trial.")
         caption = f"Regret at the horizon, with 95% bootstrap intervals. Right of 0 is worse than {results.agents[0]}."
-        page.figure("differences", plots.differences_figure(results), caption)
-        page.tables(*tables.difference_tables(results))
+        page.figure("differences", plots.differences_figure(results, differences), caption)
+        page.tables(*tables.difference_tables(results, differences))
     page.heading("Time per round")
     page.tables(tables.timing_table(results))

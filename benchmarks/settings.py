@@ -12,7 +12,7 @@ import numpy as np
 
 import lizard_gym
 from lizard_gym._checks import whole
-from lizard_gym.agents.registry import BUILT_IN, AgentFactory, check_parameters, find_agent, parse_spec
+from lizard_gym.agents.registry import AgentFactory, check_parameters, find_agent, parse_spec
 from lizard_gym.benchmarks.trial import Entrant, TrialFailure, run_trial
 from lizard_gym.park import Park
 from lizard_gym.scenario import ParkSource, Scenario
@@ -80,14 +80,16 @@ def make_entrant(agent: str | AgentFactory, label: str | None = None) -> Entrant
 
 def check_entrants(stage: Stage, entrants: list[Entrant]) -> None:
     """Refuse a wrong parameter of one of our agents before any trial runs."""
+    with_params = [entrant for entrant in entrants if entrant.params and _is_ours(entrant.factory)]
+    if not with_params:
+        return
     rng = np.random.default_rng(0)
     problem = stage.scenario.draw_problem(stage.scenario.draw_park(rng), rng)
-    for entrant in entrants:
-        if entrant.params and _is_ours(entrant.factory):
-            try:
-                entrant.factory(problem, seed=0, **entrant.params)
-            except ValueError as error:
-                raise ValueError(f"agent {entrant.label}: {error}") from None
+    for entrant in with_params:
+        try:
+            entrant.factory(problem, seed=0, **entrant.params)
+        except ValueError as error:
+            raise ValueError(f"agent {entrant.label}: {error}") from None
 
 
 def entrant_key(entrant: Entrant) -> str:
@@ -101,7 +103,7 @@ def entrant_key(entrant: Entrant) -> str:
 
 
 def _is_ours(factory: AgentFactory) -> bool:
-    return any(factory is find_agent(name) for name in BUILT_IN)
+    return str(getattr(factory, "__module__", "")).startswith("lizard_gym.agents.")
 
 
 def _sample_play(entrant: Entrant) -> list[float]:

@@ -44,7 +44,7 @@ def sweep(stages: Sequence[Stage], entrants: Sequence[Entrant], how: Running, fo
     for stage in stages:
         check_entrants(stage, entrants)
 
-    keys = {entrant.label: entrant_key(entrant) for entrant in entrants}
+    keys = {entrant.label: entrant_key(entrant) if folder else "" for entrant in entrants}
     solver = one_of("solver", how.solver, SOLVERS)
     manifest = store.make_manifest([stage.setting for stage in stages], keys, trials, seed, solver, how.command)
     if folder is not None:

@@ -48,8 +48,8 @@ def summary_tables(results: Results) -> list[Table]:
     return tables
 
 
-def difference_tables(results: Results) -> list[Table]:
-    differences, tables = results.differences(), []
+def difference_tables(results: Results, differences: pd.DataFrame) -> list[Table]:
+    tables = []
     for setting in settings_of(results):
         rows = [
             [

@@ -65,7 +65,7 @@ def bench(
             progress=progress,
             command=command_line(context),
         )
-    for table in tables.summary_tables(results) + tables.difference_tables(results):
+    for table in tables.summary_tables(results) + tables.difference_tables(results, results.differences()):
         print_table(*table)
     print("", *tables.notes(results), sep="\n")
     print(f"Wrote report.html, performance.png and summary.csv in {results.folder}")

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 
 from lizard_gym._checks import Array
+from lizard_gym._pages import render
 from lizard_gym.field.advice import HOT_SPOT, LEARN, REQUIRED, Plan
 from lizard_gym.geometry import map_layout
 
@@ -50,9 +50,8 @@ def map_page(plan: Plan) -> str:
     radius = min(max(0.4 * side, 25 if numbered else 7), 60)
     spots = centres[[targets.position(stop.target) for stop in plan.stops]]
     badges = _apart(spots, 2.05 * radius) if numbered else spots
-    source = Path(__file__).with_name("map_page.html").read_text(encoding="utf-8")
-    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-    return template.render(
+    return render(
+        Path(__file__).with_name("map_page.html"),
         plan=plan,
         panels=[
             panel("Risk", full, overview.risk, _ORANGES, percent),

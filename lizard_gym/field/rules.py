@@ -7,9 +7,10 @@ import numpy as np
 
 from lizard_gym._checks import Array, positive, whole
 from lizard_gym.field.targets import Targets
+from lizard_gym.oracle._levels import TOLERANCE
 from lizard_gym.oracle.rules import Rules
 
-_SLACK = 1 + 1e-9
+_SLACK = 1 + TOLERANCE  # the oracle's own, so that it can solve whatever passes here
 
 
 def field_rules(

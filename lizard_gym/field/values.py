@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from functools import cache, partial
 
 from lizard_gym.field.sheet import Sheet
 
@@ -28,7 +29,7 @@ def split_unit(text: str) -> tuple[str, str]:
 
 def number_reader(sheet: Sheet, column: str, answers: bool = False) -> Callable[[str], float]:
     """Reads the column's cells; NaN for a missing one. With `answers`, yes is 1 and no is 0."""
-    settled: list[str | None] = []
+    usual_mark = cache(partial(_usual_mark, sheet, column))
 
     def read(text: str) -> float:
         word = text.casefold()
@@ -41,8 +42,7 @@ def number_reader(sheet: Sheet, column: str, answers: bool = False) -> Callable[
             raise ValueError(f"{text!r} is not a number{', yes or no' * answers}")
         mark = _decimal_mark(bare)
         if mark is None and not bare.lstrip("+-").isdigit():
-            settled[:] = settled or [_usual_mark(sheet, column)]
-            mark = "." if sheet.delimiter is None and "," not in bare else settled[0]
+            mark = "." if sheet.delimiter is None and "," not in bare else usual_mark()
             if mark is None and re.search("[.,]", bare):
                 raise ValueError(f"{text!r} could hold decimals or thousands; give --decimal point or --decimal comma")
         value = float(bare.replace(".", "").replace(",", ".") if mark == "," else bare.replace(",", ""))
