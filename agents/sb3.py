@@ -91,8 +91,9 @@ def _load_policy(path: str) -> Any:
         raise ValueError(
             'this needs stable-baselines3, from the extra lizard-gym[rl]: pip install ".[rl]" in the checkout'
         ) from None
-    if not os.path.isfile(path) and not os.path.isfile(f"{path}.zip"):
-        raise ValueError(f"there is no model file {path}")
+    # Only a file named in full is fingerprinted by the harness and sent to a cluster.
+    if not os.path.isfile(path):
+        raise ValueError(f"there is no model file {path}; give its whole name, ending included")
     try:
         data: Any
         data, parameters, _ = load_from_zip_file(path, device="cpu")

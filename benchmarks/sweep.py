@@ -35,6 +35,7 @@ def sweep(stages: Sequence[Stage], entrants: Sequence[Entrant], how: Running, fo
     trials, seed = whole("trials", how.trials), whole("seed", how.seed, 0)
     jobs = cpu_count() if how.jobs in (None, -1) else whole("jobs", how.jobs)
     stages = list({stage.setting: stage for stage in stages}.values())
+    _refuse_namesakes(stages)
     entrants = _distinct(entrants)
     if not stages or not entrants:
         raise ValueError("a sweep needs at least one setting and one agent")
@@ -81,6 +82,14 @@ def sweep(stages: Sequence[Stage], entrants: Sequence[Entrant], how: Running, fo
             report(done, total)
     results.failures = [failures[key] for key in sorted(failures)]
     return results
+
+
+def _refuse_namesakes(stages: Sequence[Stage]) -> None:
+    """Tables tell parks apart by name."""
+    seen: dict[tuple[str, int], str] = {}
+    for setting, _ in stages:
+        if seen.setdefault((setting.park, setting.targets), setting.park_fingerprint) != setting.park_fingerprint:
+            raise ValueError(f"two different parks are both called {setting.park}")
 
 
 def _distinct(entrants: Sequence[Entrant]) -> list[Entrant]:

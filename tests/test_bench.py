@@ -128,3 +128,9 @@ def test_a_version_1_result_folder_opens_whole():
     results = load_results(stored)
     pd.testing.assert_frame_equal(results.summary(), pd.read_csv("old/summary.csv"))
     assert len(results.rounds()) == 2 * 2 * 5
+
+
+def test_two_families_of_one_name_are_refused():
+    families = [lambda n, rng: Park([[0, 0.2]] * n), lambda n, rng: Park([[0, 0.7]] * n)]
+    with pytest.raises(ValueError, match="both called <lambda>"):
+        bench(families, **SMALL)

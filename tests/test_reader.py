@@ -205,3 +205,9 @@ def test_a_day_number_joins_visits_unless_it_is_a_day_of_the_month(second, effor
 def test_a_row_of_yes_marks_is_no_header():
     table = read_targets(write("t.csv", "cell,water,road,fence\na,Y,Y,X\nb,N,Y,N\n"), Layout())
     assert (table.ids, table.features.tolist()) == (["a", "b"], [[1, 1, 1], [0, 1, 0]])
+
+
+@pytest.mark.parametrize(("east", "kind"), [("30.5", "longitude and latitude"), ("730500.5", "plane coordinates")])
+def test_it_says_what_it_took_named_coordinates_for(east, kind):
+    table = read_targets(write("t.csv", f"cell,e,n\na,{east},1.5\n"), Layout(x_column="e", y_column="n"))
+    assert f"'e' and 'n' as {kind}" in table.notes[0]

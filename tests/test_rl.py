@@ -136,3 +136,9 @@ def test_without_the_extra_the_error_says_what_to_install(cli, monkeypatch):
     status, _, errors = cli("bench", "--agent", 'sb3(path="model.zip")')
     assert status == 1
     assert "lizard-gym[rl]" in errors
+
+
+def test_a_model_must_be_named_in_full(sb3):
+    write("model.zip", "")
+    with pytest.raises(ValueError, match="whole name"):
+        make_agent("sb3", started().problem, path="model")

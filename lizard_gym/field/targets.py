@@ -58,7 +58,8 @@ def read_targets(path: PathLike, layout: Layout) -> Targets:
     others = [c for c in sheet.header if c not in (id_column, *axes, *rules.values(), *ignored)]
     features = {column: values for column in others if (values := _read_feature(sheet, column)) is not None}
 
-    chosen = [f"id {id_column!r}", f"coordinates {axes[0]!r} and {axes[1]!r}" if axes else "no coordinates"]
+    kind = "longitude and latitude" if in_degrees else "plane coordinates"
+    chosen = [f"id {id_column!r}", f"{axes[0]!r} and {axes[1]!r} as {kind}" if axes else "no coordinates"]
     chosen += [f"{role.replace('_', ' ')} {column!r}" for role, column in rules.items() if column]
     notes = [*sheet.notes, f"{path}: {len(ids):,} targets; {', '.join(chosen)}"]
     notes.append(f"{path}: features: {', '.join(features) or 'none'}")
