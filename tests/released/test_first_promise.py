@@ -1,0 +1,60 @@
+"""A program written against a release keeps working. Never edit `surface.json` to make these pass."""
+
+import json
+
+import pytest
+from released import surface
+
+RELEASED = json.loads(surface.RECORD.read_text())
+POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
+
+
+def broken_calls(released, today):
+    """Why a call that fitted the released parameters may not fit today's, or may mean something else."""
+    faults, by_name = [], {name: (index, kind, default) for index, (name, kind, default) in enumerate(today)}
+    for position, (name, kind, default) in enumerate(released):
+        if name not in by_name:
+            faults.append(f"{name} is gone")
+            continue
+        index, new_kind, new_default = by_name.pop(name)
+        if kind in POSITIONAL and (index, new_kind) != (position, kind):
+            faults.append(f"{name} has moved")
+        if default is not None and new_default != default:
+            faults.append(f"{name} has another default")
+    required = [name for name, (_, kind, default) in by_name.items() if default is None and "VAR" not in kind]
+    return faults + [f"{name} is new and required" for name in required]
+
+
+def test_the_guard_notices_each_kind_of_break():
+    parameters = surface.parameters_of
+    released, new = parameters(lambda a, b=1, *, c=2: 0), parameters(lambda a, b=1, d=0, *, e=3, c=2: 0)
+    assert broken_calls(released, new) == []
+    assert broken_calls(released, parameters(lambda b, a, *, f: 0)) == [
+        "a has moved",
+        "b has moved",
+        "b has another default",
+        "c is gone",
+        "f is new and required",
+    ]
+
+
+def test_released_names_take_the_released_arguments():
+    today = surface.signatures()
+    assert RELEASED["signatures"].keys() - today.keys() == set()
+    faults = {name: broken_calls(released, today[name]) for name, released in RELEASED["signatures"].items()}
+    assert {name: found for name, found in faults.items() if found} == {}
+
+
+def test_released_flags_keep_their_meaning():
+    today, commands = surface.flags(), {name.split()[0] for name in RELEASED["flags"]}
+    for name, (required, repeatable, default) in RELEASED["flags"].items():
+        assert today[name][0] <= required, name
+        assert today[name][1:] == [repeatable, default], name
+    added = [name for name in today.keys() - RELEASED["flags"].keys() if name.split()[0] in commands]
+    assert [name for name in added if today[name][0]] == []
+
+
+@pytest.mark.parametrize("label", RELEASED["episodes"])
+def test_a_seed_gives_the_released_episode(label):
+    digest, regret = RELEASED["episodes"][label]
+    assert surface.episode(label) == [digest, pytest.approx(regret, abs=1e-3)]
