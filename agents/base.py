@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lizard_gym import oracle
-from lizard_gym._checks import Array, numbers
+from lizard_gym._support.arrays import largest_size
+from lizard_gym._support.checks import Array, numbers
 from lizard_gym.agents.tally import Tally
-from lizard_gym.oracle._grid import largest_size
 from lizard_gym.problem import Problem
 
 _TIE_BREAK = 1e-9

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from lizard_gym._checks import Array, describe
+from lizard_gym._support.checks import Array, describe
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.registry import AgentFactory, find_agent
-from lizard_gym.dynamics import checked_plan
+from lizard_gym.plans.feasibility import checked_plan
 from lizard_gym.problem import History, Problem
 
 _ROUNDS = 24

@@ -1,6 +1,6 @@
 """CUCB: the combinatorial upper confidence bound (Chen et al., 2016)."""
 
-from lizard_gym._checks import Array
+from lizard_gym._support.checks import Array
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.radius import Radius
 from lizard_gym.problem import Problem

@@ -6,10 +6,10 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lizard_gym._checks import positive, whole
+from lizard_gym._support.checks import positive, whole
+from lizard_gym._support.limits import LIMITS
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.agents.tally import Tally
-from lizard_gym.limits import LIMITS
 from lizard_gym.problem import Problem
 
 

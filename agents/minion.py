@@ -3,19 +3,19 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lizard_gym._checks import Array, flag
+from lizard_gym._support.checks import Array, flag
+from lizard_gym._support.geometry import unit_range
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.tally import Tally
 from lizard_gym.agents.uniform import random_plan
-from lizard_gym.dealing import deal
-from lizard_gym.geometry import unit_range
+from lizard_gym.plans.dealing import deal
 from lizard_gym.problem import History, Problem
 
 _FIXED, _LEARNER = 0, 1
 _TRIAL_ROUNDS = 15
 # The chance of exploring, the noise on an expert's mean reward, and the noise on an arm's mean.
-_PUBLISHED = 0.5, 4.2, 3.1
-_DEFAULT = 0.1, 0.1, 0.01
+_PUBLISHED = 0.5, 4.2, 3.1  # from the authors' code
+_DEFAULT = 0.1, 0.1, 0.01  # tuned on seed 777
 
 
 class Minion(Agent):

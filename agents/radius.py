@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from lizard_gym._checks import Array, flag, one_of, positive
-from lizard_gym._compiled import compiled
+from lizard_gym._support.checks import Array, flag, one_of, positive
+from lizard_gym._support.compiling import compiled
 from lizard_gym.agents.tally import Tally
 
 

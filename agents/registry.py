@@ -6,8 +6,8 @@ from collections.abc import Callable
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, NamedTuple
 
-from lizard_gym._checks import describe
-from lizard_gym._loading import load_object
+from lizard_gym._support.checks import describe
+from lizard_gym._support.loading import load_object
 from lizard_gym.agents.base import Agent
 from lizard_gym.problem import Problem
 

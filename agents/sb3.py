@@ -9,9 +9,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from lizard_gym import encoding
-from lizard_gym._checks import Array, describe, flag
+from lizard_gym._support.checks import Array, describe, flag
 from lizard_gym.agents.base import Agent
+from lizard_gym.policy.actions import plan_from_levels, plan_from_preferences, within_budget
+from lizard_gym.policy.observation import Memory
 from lizard_gym.problem import Problem
 
 
@@ -36,7 +37,7 @@ class Sb3(Agent):
         self._deterministic = flag("deterministic", deterministic)
         self._policy = _load_policy(os.fspath(path))
         self._normalizer = None if normalize is None else pickle.loads(Path(normalize).read_bytes())
-        self._memory = encoding.Memory(problem)
+        self._memory = Memory(problem)
         self._detections = np.zeros(problem.n_targets, dtype=np.int8)
         self._state = None
         seen, acted = self._policy.observation_space, self._policy.action_space
@@ -59,8 +60,8 @@ class Sb3(Agent):
             action, self._state = self._policy.predict(observation, self._state, deterministic=self._deterministic)
         space = self._policy.action_space
         if isinstance(space, spaces.MultiDiscrete):
-            return encoding.plan_from_levels(action, self.problem)
-        as_in_training = encoding.plan_from_preferences if space.low.min() < 0 else encoding.within_budget
+            return plan_from_levels(action, self.problem)
+        as_in_training = plan_from_preferences if space.low.min() < 0 else within_budget
         return as_in_training(action, self.problem)
 
     def update(self, effort: ArrayLike, detections: ArrayLike) -> None:

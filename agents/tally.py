@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lizard_gym._checks import Array, numbers
-from lizard_gym._compiled import compiled
+from lizard_gym._support.checks import Array, numbers
+from lizard_gym._support.compiling import compiled
 from lizard_gym.problem import History
 
 

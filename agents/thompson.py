@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lizard_gym._checks import Array, positive
+from lizard_gym._support.checks import Array, positive
 from lizard_gym.agents.base import Agent
 from lizard_gym.problem import Problem
 

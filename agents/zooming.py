@@ -3,12 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lizard_gym._checks import Array, flag, positive, whole
+from lizard_gym._support.checks import Array, flag, positive, whole
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.uniform import random_plan
 from lizard_gym.problem import Problem
 
 _MOST_STORED_EFFORTS = 20_000_000
+_MOST_ARMS = 4000  # their distances are kept as a square matrix
+# The number of arms and the radius's width.
+_PUBLISHED = 1000, 8.0  # from the authors' code
+_DEFAULT = 50, 0.05  # tuned on seed 777
+_SHARE_OF_THIN_PLANS = 0.4  # arms that spread the budget as widely as the levels allow
 
 
 class Zooming(Agent):
@@ -30,10 +35,10 @@ class Zooming(Agent):
         published: bool = False,
     ) -> None:
         super().__init__(problem, seed)
-        usual_arms, usual_width = (1000, 8.0) if flag("published", published) else (50, 0.05)
+        usual_arms, usual_width = _PUBLISHED if flag("published", published) else _DEFAULT
         self._width = positive("width", usual_width if width is None else width)
         n_arms = whole("n_arms", usual_arms if n_arms is None else n_arms)
-        n_arms = min(n_arms, _MOST_STORED_EFFORTS // problem.n_targets, 4000)
+        n_arms = min(n_arms, _MOST_STORED_EFFORTS // problem.n_targets, _MOST_ARMS)
         draw = self._spread_plan if published else self._level_plan
         # Of two equal arms, one would never be credited with a round, and so be played for ever.
         self._arms = np.array(list({plan.tobytes(): plan for plan in (draw() for _ in range(n_arms))}.values()))
@@ -83,7 +88,8 @@ class Zooming(Agent):
         """From many short visits to a few long ones, as either may suit the park."""
         n_targets, budget = self.problem.n_targets, self.problem.budget
         enough = max(int(np.searchsorted(self.levels, budget / n_targets)), 1)
-        top = enough if self.rng.random() < 0.4 else self.rng.integers(enough, max(len(self.levels), enough + 1))
+        is_thin = self.rng.random() < _SHARE_OF_THIN_PLANS
+        top = enough if is_thin else self.rng.integers(enough, max(len(self.levels), enough + 1))
         return random_plan(n_targets, self.levels[: top + 1], budget, self.rng)
 
     def _spread_plan(self) -> Array:

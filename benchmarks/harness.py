@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from lizard_gym._files import PathLike
+from lizard_gym._support.files import PathLike
 from lizard_gym.agents.registry import AgentFactory
-from lizard_gym.benchmarks.report import write_report
+from lizard_gym.benchmarks.reporting.report import write_report
 from lizard_gym.benchmarks.results import Results
-from lizard_gym.benchmarks.settings import Stage, make_entrant, make_stage, short_hash
-from lizard_gym.benchmarks.sweep import Progress, Running, sweep
-from lizard_gym.scenario import ParkSource
+from lizard_gym.benchmarks.running.settings import Stage, make_entrant, make_stage, short_hash
+from lizard_gym.benchmarks.running.sweep import Progress, Running, sweep
+from lizard_gym.simulation.scenario import ParkSource
 
 PAPER_AGENTS = "lizard", "cucb", "zooming", "minion"
 

@@ -8,12 +8,31 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lizard_gym._checks import Array
-from lizard_gym.benchmarks.settings import Setting
+from lizard_gym._support.checks import Array
 from lizard_gym.benchmarks.statistics import bootstrap_interval, percent_of, standard_error, trailing_mean
-from lizard_gym.benchmarks.trial import Record
 
 _WHERE = ["park", "targets", "budget", "agent"]
+
+
+class Setting(NamedTuple):
+    park: str
+    targets: int
+    budget: float
+    horizon: int
+    history: int
+    park_fingerprint: str
+
+    @property
+    def title(self) -> str:
+        return f"{self.park}: {self.targets:,} targets, budget {self.budget:g}"
+
+
+class Record(NamedTuple):
+    expected_reward: Array  # per round
+    reward: Array  # detections per round
+    optimum: float
+    exploit: float  # the expected reward per round of exploiting history
+    seconds: float  # spent inside the agent
 
 
 class Series(NamedTuple):
@@ -115,6 +134,11 @@ def checkpoints(horizon: int) -> Array:
 
 def settings_of(results: Results) -> list[Setting]:
     return list(results._records)
+
+
+def records_of(results: Results) -> dict[Setting, dict[str, dict[int, Record]]]:
+    """By setting, agent and trial. A sweep fills this in."""
+    return results._records
 
 
 def series_at(results: Results, setting: Setting) -> dict[str, Series]:

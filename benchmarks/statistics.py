@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lizard_gym._checks import Array
+from lizard_gym._support.checks import Array
 
 WINDOW = 10
 

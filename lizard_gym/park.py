@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lizard_gym._checks import Array, effort_grid, frozen, numbers, per_target_rows, whole
-from lizard_gym._files import PathLike, check_format, write_atomically
-from lizard_gym.geometry import distance_matrix, distances_from, feature_points
-from lizard_gym.limits import check_table
+from lizard_gym._support.checks import Array, effort_grid, frozen, numbers, per_target_rows, whole
+from lizard_gym._support.files import PathLike, check_format, write_atomically
+from lizard_gym._support.geometry import distance_matrix, distances_from, feature_points
+from lizard_gym._support.limits import check_table
 from lizard_gym.problem import Immutable
 
 _FORMAT, _VERSION = "lizard-gym park", 1

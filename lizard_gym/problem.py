@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lizard_gym._checks import Array, effort_grid, frozen, numbers, per_target_rows, positive, whole
-from lizard_gym.geometry import distance_matrix, distances_from, feature_points
-from lizard_gym.limits import check_limit, check_table
+from lizard_gym._support.checks import Array, effort_grid, frozen, numbers, per_target_rows, positive, whole
+from lizard_gym._support.geometry import distance_matrix, distances_from, feature_points
+from lizard_gym._support.limits import check_limit, check_table
 
 
 class Immutable:

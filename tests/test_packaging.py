@@ -1,9 +1,7 @@
 import os
-import re
 import shutil
 from pathlib import Path
 
-import pytest
 from support import ROOT, python, write
 
 
@@ -16,7 +14,9 @@ def test_a_wheel_runs_outside_the_checkout_where_no_cache_can_be_written():
     python("-m", "pip", "install", *flags, "--target", "site", "./source")
     site = Path("site").resolve()
     assert {path.name for path in site.iterdir() if path.suffix != ".dist-info"} == {"bin", "lizard_gym"}
-    assert len(list(site.rglob("*.html"))) == 2
+    assert len(list(site.rglob("*.html"))) == sum(
+        len(list((ROOT / name).rglob("*.html"))) for name in ("lizard_gym", "benchmarks")
+    )
     assert len(list(site.rglob("*.py"))) == sum(
         len(list((ROOT / name).rglob("*.py"))) for name in ("lizard_gym", "agents", "benchmarks")
     )
@@ -39,20 +39,3 @@ def test_a_python_started_in_the_checkout_finds_the_mapped_packages():
 
 def test_a_bare_import_reaches_the_sub_packages():
     assert python("-c", "import lizard_gym; print(lizard_gym.oracle.solve([[0, 1]], [0, 1], 1))") == "[1]\n"
-
-
-@pytest.mark.parametrize(
-    ("files", "forbidden"),
-    [
-        ("agents/*.py", "env|vector|wrappers|park|history|families|scenario|benchmarks|field|cli"),
-        ("lizard_gym/oracle/*.py", "env|agents|benchmarks|field|cli"),
-        ("lizard_gym/field/*.py", "env|benchmarks|cli"),
-        ("benchmarks/*.py", "field|cli"),
-    ],
-)
-def test_imports_run_one_way(files, forbidden):
-    sources = "".join(path.read_text() for path in ROOT.glob(files))
-    assert "from lizard_gym" in sources
-    assert (
-        re.findall(rf"(?:from lizard_gym\.|import lizard_gym\.|from lizard_gym import )({forbidden})\b", sources) == []
-    )

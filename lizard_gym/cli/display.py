@@ -45,11 +45,13 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
 
 
 def _log_quarters() -> Callable[[int, int], None]:
-    last = None
+    last_shown = None
 
     def report(done: int, total: int) -> None:
-        nonlocal last
-        if last != (last := (4 * done // total, total)):
+        nonlocal last_shown
+        quarter = 4 * done // total, total
+        if quarter != last_shown:
+            last_shown = quarter
             print(f"{done}/{total} trials done", file=sys.stderr)
 
     return report

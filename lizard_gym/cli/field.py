@@ -1,55 +1,30 @@
 """The commands that read a park's own records."""
 
-import dataclasses
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
 from lizard_gym.cli.display import print_table
-
-if TYPE_CHECKING:
-    from lizard_gym.field import Layout
+from lizard_gym.cli.file_options import FILE_OPTIONS, RULE_OPTIONS, with_layout
 
 TargetsFile = Annotated[Path, Argument(metavar="TARGETS", help="A row per target: CSV, TSV, xlsx or GeoJSON.")]
-Column = Annotated[str | None, Option(metavar="NAME", help="If it has no usual name.")]
-Ignore = Annotated[list[str] | None, Option(metavar="NAME", help="A column of TARGETS to leave out. Repeatable.")]
-DateOrder = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="How to read a date such as 03/04/2025.")]
-Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, for a number such as 1,234.")]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="Of text files that are not Unicode, such as cp1251.")]
 
 
-def _layout(context: typer.Context) -> "Layout":
-    from lizard_gym.field import Layout
-
-    given = {field.name: context.params.get(field.name) for field in dataclasses.fields(Layout)}
-    return Layout(**{name: value for name, value in given.items() if value})
-
-
+@with_layout(FILE_OPTIONS)
 def fit(
-    context: typer.Context,
     targets: TargetsFile,
     log: Annotated[Path, Argument(metavar="LOG", help="A row per visit: CSV, TSV or xlsx.")],
     out: Annotated[Path, Option(metavar="FILE", help="The park file to write.")] = Path("park.json"),
     max_effort: Annotated[float | None, Option(help="The effort of a full visit. [default: the log's largest]")] = None,
     seed: Annotated[int, Option(metavar="S", help="Fixes the folds.")] = 0,
-    id_column: Column = None,
-    effort_column: Column = None,
-    detection_column: Column = None,
-    date_column: Column = None,
-    x_column: Column = None,
-    y_column: Column = None,
-    ignore: Ignore = None,
-    date_order: DateOrder = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
+    layout: Any = None,
 ) -> None:
     """Fit a simulated park to real records, for bench --park."""
     from lizard_gym import field
 
-    result = field.fit(targets, log, out=out, max_effort=max_effort, seed=seed, layout=_layout(context))
+    result = field.fit(targets, log, out=out, max_effort=max_effort, seed=seed, layout=layout)
     print(*result.notes, sep="\n")
     print(f"An effort of {result.max_effort:g} in the log is a full visit (1) in the park.")
     print(
@@ -59,8 +34,8 @@ def fit(
     print(f"Wrote {out}")
 
 
+@with_layout(RULE_OPTIONS | FILE_OPTIONS)
 def plan(
-    context: typer.Context,
     targets: TargetsFile,
     budget: Annotated[float, Option(help="Tomorrow's total effort, in the log's units.")],
     log: Annotated[Path | None, Argument(metavar="[LOG]", help="A row per visit. A new park has none.")] = None,
@@ -80,17 +55,7 @@ def plan(
     since: Annotated[str | None, Option(metavar="DATE", help="For LIZARD: the first day of its own play.")] = None,
     horizon: Annotated[int, Option(metavar="DAYS", help="Days still to come; fewer means less exploring.")] = 200,
     seed: Annotated[int, Option(metavar="S", help="Decides between equally good plans.")] = 0,
-    id_column: Column = None,
-    effort_column: Column = None,
-    detection_column: Column = None,
-    date_column: Column = None,
-    x_column: Column = None,
-    y_column: Column = None,
-    post_column: Column = None,
-    ignore: Ignore = None,
-    date_order: DateOrder = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
+    layout: Any = None,
 ) -> None:
     """Plan tomorrow's patrol from a park's own records."""
     from lizard_gym import field
@@ -113,7 +78,7 @@ def plan(
         max_targets=max_targets,
         out=out,
         map=map,
-        layout=_layout(context),
+        layout=layout,
     )
     print(*result.notes, sep="\n")
     rows = [

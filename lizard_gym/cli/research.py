@@ -46,7 +46,8 @@ def bench(
     out: Out = Path("results/{settings}"),
 ) -> None:
     """Compare agents, in a table, plots and a report."""
-    from lizard_gym.benchmarks import harness, tables
+    from lizard_gym.benchmarks import harness
+    from lizard_gym.benchmarks.reporting import tables
 
     with progress_bar() as progress:
         results = harness.bench(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lizard_gym._checks import Array
+from lizard_gym._support.checks import Array
+from lizard_gym._support.geometry import square_grid
 from lizard_gym.families.terrain import draw_features, draw_risk, logistic
-from lizard_gym.geometry import square_grid
 from lizard_gym.park import Park
 
 _KNOTS = np.arange(21) / 20

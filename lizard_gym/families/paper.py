@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lizard_gym.limits import check_limit
+from lizard_gym._support.limits import check_limit
 from lizard_gym.park import Park
 
 

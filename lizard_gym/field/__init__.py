@@ -2,7 +2,7 @@
 
 from lizard_gym.field.advice import Plan, Stop
 from lizard_gym.field.fitting import Fit, fit
-from lizard_gym.field.layout import Layout
-from lizard_gym.field.planning import plan
+from lizard_gym.field.planning.steps import plan
+from lizard_gym.field.records.layout import Layout
 
 __all__ = ["Fit", "Layout", "Plan", "Stop", "fit", "plan"]

@@ -1,10 +1,10 @@
 """A finished plan."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from lizard_gym._checks import Array
-from lizard_gym.field.targets import Targets
+from lizard_gym._support.checks import Array
+from lizard_gym.field.records.targets import Targets
 
 HOT_SPOT, LEARN, REQUIRED = "hot spot", "learn", "required"
 
@@ -41,7 +41,6 @@ class Plan:
     budget: float
     agent: str
     notes: list[str]
-    _overview: Overview = field(repr=False, compare=False)
 
     def summary(self) -> str:
         spent, finds = sum(stop.effort for stop in self.stops), sum(stop.chance for stop in self.stops)

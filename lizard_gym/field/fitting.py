@@ -6,15 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from lizard_gym._checks import Array, positive, whole
-from lizard_gym._files import PathLike, refuse_to_overwrite
-from lizard_gym.field.layout import Layout
-from lizard_gym.field.log import read_log, share_of
-from lizard_gym.field.targets import read_targets
+from lizard_gym._support.checks import Array, positive, whole
+from lizard_gym._support.files import PathLike, refuse_to_overwrite
+from lizard_gym.field.records.layout import Layout
+from lizard_gym.field.records.targets import read_targets
+from lizard_gym.field.records.visits import read_log, share_of
 from lizard_gym.park import Park, chance_at
 
 _KNOTS = np.arange(11) / 10
 _FOLDS = 5
+# Small and slow to learn, as finds are few. Set by hand, and checked on the ocelot survey's held-out loss.
+_TREES = {"max_depth": 3, "learning_rate": 0.05, "max_iter": 100, "l2_regularization": 1.0}
+# The calibration's intercept, slope on the trees' score and power of effort: where each stays if the
+# log says nothing, and how hard it is held there. Set by hand.
+_USUAL_WEIGHTS = np.array([0.0, 1.0, 1.0])
+_STIFFNESS = np.array([0.01, 1.0, 4.0])
 
 
 @dataclass(frozen=True)
@@ -38,8 +44,6 @@ def fit(
     layout: Layout | None = None,
 ) -> Fit:
     """Fit a park to a table of targets and a log of visits, and save it if `out` is given."""
-    from sklearn.metrics import log_loss
-
     seed, layout = whole("seed", seed, 0) % 2**32, layout or Layout()
     if out is not None:
         refuse_to_overwrite(out, [targets, log])
@@ -55,18 +59,22 @@ def fit(
         warnings.warn(f"{targets} has no features, so all targets get the same curve", stacklevel=2)
     features = nothing if table.features is None else table.features
 
-    losses = []
-    for known in features, nothing:
-        predicted = np.empty(len(target))
-        for train, test in _folds(target, found, seed):
-            curves = _curves(known, target[train], effort[train], found[train], seed)
-            predicted[test] = chance_at(Park(curves), target[test], effort[test])
-        losses.append(float(log_loss(found, predicted.clip(1e-6, 1 - 1e-6))))
+    loss, effort_only_loss = (_held_out_loss(known, target, effort, found, seed) for known in (features, nothing))
     curves = _curves(features, target, effort, found, seed)
     park = Park(curves, features=table.features, ids=table.ids, coordinates=table.coordinates)
     if out is not None:
         park.save(out)
-    return Fit(park, losses[0], losses[1], max_effort, table.notes + visits.notes)
+    return Fit(park, loss, effort_only_loss, max_effort, table.notes + visits.notes)
+
+
+def _held_out_loss(features: Array, target: Array, effort: Array, found: Array, seed: int) -> float:
+    from sklearn.metrics import log_loss
+
+    predicted = np.empty(len(target))
+    for train, test in _folds(target, found, seed):
+        curves = _curves(features, target[train], effort[train], found[train], seed)
+        predicted[test] = chance_at(Park(curves), target[test], effort[test])
+    return float(log_loss(found, predicted.clip(1e-6, 1 - 1e-6)))
 
 
 def _folds(target: Array, found: Array, seed: int) -> list[tuple[Array, Array]]:
@@ -86,30 +94,34 @@ def _curves(features: Array, target: Array, effort: Array, found: Array, seed: i
     """
     from scipy.special import expit
 
-    seen = np.column_stack([effort, features[target]])
-    typical = np.column_stack([np.full(len(features), np.median(effort)), features])
-    held_out = np.empty(len(target))
+    typical_effort = np.median(effort)
+    visit_inputs = np.column_stack([effort, features[target]])
+    target_inputs = np.column_stack([np.full(len(features), typical_effort), features])
+
+    def target_scores(visits: Array | slice) -> Array:
+        return _trees(visit_inputs[visits], found[visits], seed).decision_function(target_inputs)
+
+    # Trees flatter the targets that they were trained on, so the calibration sees held-out scores.
+    held_out_score = np.empty(len(target))
     for train, test in _folds(target, found, seed):
-        held_out[test] = _trees(seen[train], found[train], seed).decision_function(typical)[target[test]]
-    base, trust, power = _calibrate(held_out, np.log(effort / np.median(effort)), found)
-    score = _trees(seen, found, seed).decision_function(typical)
+        held_out_score[test] = target_scores(train)[target[test]]
+    base, trust, power = _calibrate(held_out_score, np.log(effort / typical_effort), found)
+
+    odds_at_typical_effort = base + trust * target_scores(slice(None))
+    effect_of_effort = power * np.log(_KNOTS[1:] / typical_effort)
     curves = np.zeros((len(features), len(_KNOTS)))
-    curves[:, 1:] = expit(base + trust * score[:, None] + power * np.log(_KNOTS[1:] / np.median(effort)))
+    curves[:, 1:] = expit(odds_at_typical_effort[:, None] + effect_of_effort)
     return curves
 
 
 def _trees(inputs: Array, found: Array, seed: int) -> Any:
     from sklearn.ensemble import HistGradientBoostingClassifier
 
-    return HistGradientBoostingClassifier(
-        max_depth=3,
-        learning_rate=0.05,
-        max_iter=100,
-        l2_regularization=1.0,
-        monotonic_cst=[1] + [0] * (inputs.shape[1] - 1),
-        early_stopping=False,
-        random_state=seed,
-    ).fit(inputs, found)
+    rising_in_effort = [1] + [0] * (inputs.shape[1] - 1)
+    trees = HistGradientBoostingClassifier(
+        **_TREES, monotonic_cst=rising_in_effort, early_stopping=False, random_state=seed
+    )
+    return trees.fit(inputs, found)
 
 
 def _calibrate(score: Array, log_effort: Array, found: Array) -> Array:
@@ -121,11 +133,10 @@ def _calibrate(score: Array, log_effort: Array, found: Array) -> Array:
     from scipy.special import expit
 
     inputs = np.column_stack([np.ones(len(score)), score, log_effort])
-    usual, stiffness = np.array([0.0, 1.0, 1.0]), np.array([0.01, 1.0, 4.0])
 
     def loss_and_slope(weights: Array) -> tuple[float, Array]:
-        odds, shift = inputs @ weights, weights - usual
-        loss = (np.logaddexp(0, odds) - found * odds).sum() + stiffness @ shift**2 / 2
-        return loss, inputs.T @ (expit(odds) - found) + stiffness * shift
+        odds, shift = inputs @ weights, weights - _USUAL_WEIGHTS
+        loss = (np.logaddexp(0, odds) - found * odds).sum() + _STIFFNESS @ shift**2 / 2
+        return loss, inputs.T @ (expit(odds) - found) + _STIFFNESS * shift
 
-    return minimize(loss_and_slope, usual, jac=True, bounds=[(None, None), (0, None), (0, None)]).x
+    return minimize(loss_and_slope, _USUAL_WEIGHTS, jac=True, bounds=[(None, None), (0, None), (0, None)]).x

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lizard_gym._checks import Array, numbers, one_of
-from lizard_gym.limits import check_table
+from lizard_gym._support.arrays import largest_size
+from lizard_gym._support.checks import Array, numbers, one_of
+from lizard_gym._support.limits import check_table
 from lizard_gym.oracle import _grid, _highs, _screen
 from lizard_gym.oracle._levels import Costs, costs_of
 
@@ -33,7 +34,7 @@ def solve(values: ArrayLike, levels: ArrayLike, budget: float, solver: str = "au
         raise ValueError(f"values has {table.shape[1]} columns, for {len(costs.weights)} levels")
     check_table(*table.shape)
     table = np.array(table if costs.order is None else table[:, costs.order], order="C")
-    if not math.isfinite(_grid.largest_size(table)):
+    if not math.isfinite(largest_size(table)):
         raise ValueError("values must be finite, and hold NaN or infinity")
     by_table = solver == "auto" and costs.steps is not None
     if by_table and table.size * costs.capacity < _WORTH_SCREENING:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lizard_gym._checks import Array
-from lizard_gym._compiled import compiled
+from lizard_gym._support.checks import Array
+from lizard_gym._support.compiling import compiled
 
 
 @compiled
@@ -35,17 +35,3 @@ def best_choice(values: Array, steps: Array, capacity: int) -> Array:
         choice[i] = j
         left -= steps[j]
     return choice
-
-
-@compiled
-def largest_size(values: Array) -> float:
-    """The largest absolute value, or NaN if there is one."""
-    largest = 0.0
-    for i in range(values.shape[0]):
-        for j in range(values.shape[1]):
-            size = abs(values[i, j])
-            if not size <= largest:
-                if size != size:
-                    return np.nan
-                largest = size
-    return largest

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from lizard_gym._checks import Array
+from lizard_gym._support.checks import Array
 
 _OPTIONS = {
     "output_flag": False,

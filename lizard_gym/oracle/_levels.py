@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lizard_gym._checks import Array, numbers
+from lizard_gym._support.checks import Array, numbers
 
 # Relative room for rounding: 0.1 + 0.2 fits a budget of 0.3.
 TOLERANCE = 1e-9

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lizard_gym._checks import Array
-from lizard_gym._compiled import compiled
+from lizard_gym._support.checks import Array
+from lizard_gym._support.compiling import compiled
 
 
 class Screening(NamedTuple):

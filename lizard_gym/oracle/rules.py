@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lizard_gym._checks import Array
+from lizard_gym._support.checks import Array
 from lizard_gym.oracle import _highs, _screen
 from lizard_gym.oracle._levels import TOLERANCE, costs_of
+
+# A sum may pass its budget by this factor, which is rounding.
+SLACK = 1 + TOLERANCE
 
 
 class Rules(NamedTuple):
@@ -23,7 +26,7 @@ def solve_with_rules(values: Array, levels: Array, budget: float, rules: Rules) 
     if not np.isfinite(values).all():
         raise ValueError("values must be finite")
     costs = costs_of(levels, budget, len(values))
-    room = np.minimum(rules.group_budgets, budget) * (1 + TOLERANCE) / costs.unit
+    room = np.minimum(rules.group_budgets, budget) * SLACK / costs.unit
     if costs.steps is not None:
         room = np.floor(room)
     keep = rules.allowed & _screen.undominated(np.where(rules.allowed, values, -np.inf))

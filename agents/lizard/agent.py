@@ -1,0 +1,66 @@
+"""LIZARD: Lipschitz arms with reward decomposability (Xu et al., AAAI 2021, algorithm 1)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lizard_gym._support.checks import Array, flag
+from lizard_gym.agents.base import Agent
+from lizard_gym.agents.lizard.bounds import Likeness, tightest_bounds
+from lizard_gym.agents.lizard.lipschitz import checked_constants, estimate_constant
+from lizard_gym.agents.radius import Radius
+from lizard_gym.problem import Problem
+
+
+class Lizard(Agent):
+    """Upper confidence bounds, tightened by every similar arm.
+
+        selfUCB(i, j) = mean(i, j) + radius(i, j)
+        UCB(i, j)     = min over (u, v) of selfUCB(u, v) + L_i (max(0, ψ_j − ψ_v) + D(i, u))
+        selfUCB(i, 0) = UCB(i, 0) = 0
+
+    History enters the means but not the radii, so that it never makes the agent sure of itself.
+
+    - `lipschitz`: L, as a number, one per target, or "estimate".
+    - `radius`: "appendix", "published", "proof" or "growing"; `epsilon` sizes the first two.
+    - `monotone=False` uses |ψ_j − ψ_v|, and `features=False` shares nothing between targets.
+    - `published=True` follows the authors' code: its radius, which the zero-effort arm has too.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int | None = None,
+        lipschitz: ArrayLike | str = 1.0,
+        epsilon: float = 0.1,
+        radius: str | None = None,
+        monotone: bool = True,
+        features: bool = True,
+        published: bool = False,
+    ) -> None:
+        super().__init__(problem, seed)
+        self._constants = checked_constants(lipschitz, problem.n_targets)
+        self._radius = Radius(radius, epsilon, published)
+        self._monotone = flag("monotone", monotone)
+        self._likeness = Likeness.of(problem, flag("features", features))
+        self._published = published
+
+    @property
+    def lipschitz(self) -> Array:
+        """The L of each target, as it stands now."""
+        if self._constants is None:
+            return np.full(self.problem.n_targets, estimate_constant(self.tally, self.levels))
+        return self._constants
+
+    def scores(self) -> Array:
+        t = self.round + 1
+        self_ucb = self._radius.self_ucb(self.tally, t)
+        if self._published:
+            self_ucb[:, 0] = np.sqrt(self._radius.width(t) / (2 * np.maximum(self.tally.played[:, 0], 1)))
+        else:
+            self_ucb[:, 0] = 0
+        ucb = self._tightened(self_ucb, self.levels)
+        ucb[:, 0] = 0
+        return ucb
+
+    def _tightened(self, self_ucb: Array, levels: Array) -> Array:
+        return tightest_bounds(self_ucb, levels, self.lipschitz, self._monotone, *self._likeness)

@@ -1,0 +1,150 @@
+"""Figures, with one colour per agent throughout."""
+
+import math
+import zlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from lizard_gym._support.checks import Array
+from lizard_gym.benchmarks.reporting.tables import rows_at
+from lizard_gym.benchmarks.results import Results, Series, series_at, settings_of
+from lizard_gym.benchmarks.statistics import standard_error
+
+Style = dict[str, Any]
+
+# Okabe and Ito's palette, extended from Paul Tol's. Markers and dashes repeat what colour says.
+_AGENTS = {
+    "lizard": ("#009E73", "o"),
+    "cucb": ("#D55E00", "s"),
+    "zooming": ("#E69F00", "^"),
+    "minion": ("#CC79A7", "v"),
+    "bayes": ("#0072B2", "D"),
+    "thompson": ("#56B4E9", "P"),
+    "lizard-adaptive": ("#332288", "X"),
+    "exploit": ("#000000", "*"),
+    "random": ("#999999", "x"),
+}
+_GUESTS = ("#882255", "<"), ("#999933", ">"), ("#6699CC", "p"), ("#444444", "h")
+_VARIANTS = (0.5, ":"), (1.45, "-."), (0.2, (0, (5, 1, 1, 1, 1, 1))), (1.25, (0, (8, 2)))
+
+
+def styles(labels: Sequence[str]) -> dict[str, Style]:
+    """Variants of an agent keep its hue: `published` is dashed, and others are darker or lighter."""
+    chosen: dict[str, Style] = {}
+    variants: dict[str, int] = {}
+    guests: dict[str, int] = {}
+    for label in labels:
+        name = label.partition("(")[0].strip()
+        if name not in _AGENTS and name not in guests:
+            start = zlib.crc32(name.encode())
+            free = ((start + k) % len(_GUESTS) for k in range(len(_GUESTS)))
+            guests[name] = next((k for k in free if k not in guests.values()), start % len(_GUESTS))
+        colour, marker = _AGENTS.get(name) or _GUESTS[guests[name]]
+        chosen[label] = {"color": colour, "marker": marker, "linestyle": "-"}
+        if label.replace(" ", "") == f"{name}(published=True)":
+            chosen[label] |= {"linestyle": "--", "markerfacecolor": "white"}
+        elif label != name and (name in labels or name in variants):
+            shade, dashes = _VARIANTS[variants.get(name, 0) % len(_VARIANTS)]
+            variants[name] = variants.get(name, 0) + 1
+            rgb = np.array(to_rgb(colour))
+            chosen[label] |= {"color": rgb * shade if shade < 1 else 1 - (1 - rgb) * (2 - shade), "linestyle": dashes}
+        else:
+            variants.setdefault(name, 0)
+    return chosen
+
+
+def variant_styles(agent: str, count: int) -> list[Style]:
+    """For a panel of one agent's variants, where shades would blur: its own style, then unclaimed colours."""
+    others = zip(_GUESTS, _VARIANTS, strict=True)
+    looks = [{"color": colour, "marker": marker, "linestyle": dashes} for (colour, marker), (_, dashes) in others]
+    return [styles([agent])[agent], *looks][:count]
+
+
+def plain(text: str) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def panels(titles: Sequence[str], columns: int | None = None, height: float = 3.4) -> tuple[Figure, list[Axes]]:
+    columns = columns or (min(len(titles), 2) if len(titles) <= 4 else 4)
+    rows = math.ceil(len(titles) / columns)
+    width = {1: 7.5, 2: 10.5}.get(columns, 14)
+    figure = Figure(figsize=(width, height * rows + 0.9), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(titles))]
+    for axis, title in zip(axes, titles, strict=True):
+        axis.set_title(plain(title), fontsize=10, loc="left", wrap=True)
+        axis.spines[["top", "right"]].set_visible(False)
+        axis.grid(color="#e6e6e6", linewidth=0.7)
+        axis.set_axisbelow(True)
+    return figure, axes
+
+
+def band(axis: Axes, x: Array, mean: Array, error: Array, style: Style, label: str = "") -> None:
+    axis.plot(x, mean, linewidth=1.5, markersize=4.5, markevery=0.17, label=plain(label), **style)
+    axis.fill_between(x, mean - error, mean + error, color=style["color"], alpha=0.16, linewidth=0)
+
+
+def legend_below(figure: Figure, looks: dict[str, Style]) -> None:
+    handles = [Line2D([], [], markersize=5, **style) for style in looks.values()]
+    fitting = int(figure.get_figwidth() / (0.8 + 0.075 * max(map(len, looks))))
+    columns = max(1, min(len(looks), fitting))
+    labels = [plain(label) for label in looks]
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, handlelength=3)
+
+
+def sampled_rounds(horizon: int) -> Array:
+    return np.unique(np.linspace(1, horizon, 500).round().astype(int))
+
+
+def performance_figure(results: Results) -> Figure:
+    return _curves(results, "performance (exploit 0, optimal 100)", Series.performance)
+
+
+def regret_figure(results: Results) -> Figure:
+    return _curves(results, "cumulative regret", regret_curve)
+
+
+def regret_curve(series: Series, rounds: Array) -> tuple[Array, Array]:
+    regret = series.regret()[:, rounds - 1]
+    return regret.mean(axis=0), standard_error(regret)
+
+
+def differences_figure(results: Results, differences: pd.DataFrame) -> Figure:
+    settings, looks = settings_of(results), styles(results.agents)
+    figure, axes = panels([s.title for s in settings], min(len(settings), 2), 0.7 + 0.27 * len(results.agents))
+    for axis, setting in zip(axes, settings, strict=True):
+        rows = rows_at(differences, setting)
+        for y, row in enumerate(rows.itertuples()):
+            axis.plot([row.regret_low, row.regret_high], [y, y], color=looks[row.agent]["color"], linewidth=2)
+            axis.plot([row.regret], [y], **looks[row.agent])
+        axis.axvline(0, color="black", linewidth=0.8)
+        axis.set_yticks(range(len(rows)), [plain(agent) for agent in rows.agent])
+        axis.set_ylim(max(len(rows), 1) - 0.4, -0.6)
+        axis.set_xlabel(plain(f"regret minus that of {results.agents[0]}"))
+    return figure
+
+
+def _curves(results: Results, label: str, curve: Callable[[Series, Array], tuple[Array, Array]]) -> Figure:
+    settings, looks = settings_of(results), styles(results.agents)
+    figure, axes = panels([setting.title for setting in settings])
+    for axis, setting in zip(axes, settings, strict=True):
+        rounds, undefined = sampled_rounds(setting.horizon), False
+        for agent, series in series_at(results, setting).items():
+            mean, error = curve(series, rounds)
+            undefined = bool(np.isnan(mean).all())
+            if not undefined:
+                band(axis, rounds, mean, error, looks[agent])
+        if undefined:
+            axis.text(0.5, 0.5, "undefined: optimal equals exploit", ha="center", transform=axis.transAxes)
+        else:
+            axis.axhline(0, color="#555555", linewidth=0.8)
+        axis.set(xlabel="round", ylabel=label, xlim=(0, setting.horizon))
+    legend_below(figure, looks)
+    return figure

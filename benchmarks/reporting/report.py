@@ -1,0 +1,36 @@
+"""The files and the page that a sweep leaves in its folder."""
+
+from pathlib import Path
+
+from lizard_gym.benchmarks.reporting import plots, tables
+from lizard_gym.benchmarks.reporting.page import Page
+from lizard_gym.benchmarks.results import Results
+
+
+def write_report(results: Results, folder: Path) -> None:
+    page = Page("Patrol agents compared", folder)
+    page.heading("Results")
+    page.text(*tables.notes(results), *tables.failure_lines(results))
+    page.tables(*tables.summary_tables(results))
+    add_comparison(page, results)
+    page.save(results.command, results.versions)
+
+
+def add_comparison(page: Page, results: Results) -> None:
+    """Learning curves, cumulative regret, paired differences and time per round."""
+    page.csv("summary.csv", results.summary())
+    differences = results.differences()
+    page.csv("differences.csv", differences)
+    page.heading("Learning curves")
+    bands = "Bands are one standard error."
+    page.figure("performance", plots.performance_figure(results), f"Performance over the last ten rounds. {bands}")
+    page.heading("Cumulative regret")
+    page.figure("regret", plots.regret_figure(results), f"Expected detections lost against the optimum. {bands}")
+    if len(results.agents) > 1:
+        page.heading("Paired differences")
+        page.text("In a trial all agents meet the same park, history and luck, so they are compared trial by trial.")
+        caption = f"Regret at the horizon, with 95% bootstrap intervals. Right of 0 is worse than {results.agents[0]}."
+        page.figure("differences", plots.differences_figure(results, differences), caption)
+        page.tables(*tables.difference_tables(results, differences))
+    page.heading("Time per round")
+    page.tables(tables.timing_table(results))

@@ -1,0 +1,1 @@
+"""Running trials, here or elsewhere, and storing them."""

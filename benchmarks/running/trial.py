@@ -1,0 +1,55 @@
+"""One agent's run through one trial."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lizard_gym._support.checks import describe
+from lizard_gym.agents.base import Agent
+from lizard_gym.agents.exploit import Exploit
+from lizard_gym.agents.registry import AgentFactory
+from lizard_gym.benchmarks.results import Record
+from lizard_gym.env import PatrolEnv
+from lizard_gym.park import Park
+
+
+class Entrant(NamedTuple):
+    label: str
+    factory: AgentFactory
+    params: dict[str, Any]
+    # For studies of what knowing the truth is worth: more parameters, read off the park.
+    from_truth: Callable[[Park], dict[str, Any]] | None = None
+
+
+class TrialFailure(Exception):
+    """An agent raised, or made a plan that cannot be carried out."""
+
+
+def run_trial(arguments: dict[str, Any], entrant: Entrant, seed: int, trial: int, solver: str = "auto") -> Record:
+    """The seeds depend on `seed` and `trial` alone, so all agents meet the same park, history and luck."""
+    env_seed, agent_seed = np.random.SeedSequence([seed, trial]).generate_state(2, np.uint64).tolist()
+    env = PatrolEnv(**arguments, strict=True)
+    env.reset(seed=env_seed)
+    exploit = Exploit(env.problem, seed=agent_seed)
+    exploit.solver = solver
+    params = entrant.params | (entrant.from_truth(env.park) if entrant.from_truth else {})
+    horizon = env.problem.horizon
+    expected, rewards = np.empty(horizon), np.empty(horizon, dtype=np.int32)
+    t, in_env, start = -1, 0.0, time.perf_counter()
+    try:
+        agent: Agent = entrant.factory(env.problem, seed=agent_seed, **params)
+        if solver != "auto":
+            agent.solver = solver
+        for t in range(horizon):
+            plan = agent.act()
+            in_env -= time.perf_counter()
+            detections, rewards[t], _, _, info = env.step(plan)
+            expected[t] = info["expected_reward"]
+            in_env += time.perf_counter()
+            agent.update(info["effort"], detections)
+    except (Exception, SystemExit) as error:
+        raise TrialFailure(f"{f'round {t + 1}' if t >= 0 else 'at its start'}: {describe(error)}") from error
+    seconds = time.perf_counter() - start - in_env
+    return Record(expected, rewards, env.optimum, float(env.park.expected(exploit.act()).sum()), seconds)

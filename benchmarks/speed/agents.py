@@ -1,0 +1,108 @@
+"""The speed of agents, of the environments and of whole sweeps."""
+
+import multiprocessing
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from lizard_gym.agents import make_agent
+from lizard_gym.benchmarks.harness import PAPER_AGENTS
+from lizard_gym.benchmarks.reporting.tables import Table
+from lizard_gym.benchmarks.running.settings import make_entrant, make_stage
+from lizard_gym.benchmarks.running.sweep import Running, sweep
+from lizard_gym.benchmarks.running.trial import Entrant, run_trial
+from lizard_gym.benchmarks.speed.baseline import PlainLizard
+from lizard_gym.benchmarks.studies.paper_figures import SETTINGS
+from lizard_gym.env import PatrolEnv
+
+# (targets, budget, rounds)
+SIZES = (25, 1, 500), (100, 10, 500), (100, 10, 5000), (1000, 25, 500), (4000, 100, 500), (40_000, 100, 500)
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def against_baseline(horizon: int = 500, trials: int = 2) -> Table:
+    lizard, plain, rows = make_entrant("lizard"), Entrant("plain", PlainLizard, {}), []  # type: ignore[arg-type]
+    for n_targets, budget in SETTINGS[0], SETTINGS[-1]:
+        arguments = {"n_targets": n_targets, "budget": budget, "horizon": horizon}
+        ways = (plain, "auto"), (lizard, "auto"), (lizard, "highs")
+        for entrant, solver in ways:
+            run_trial(arguments | {"horizon": 3}, entrant, 0, 0, solver)
+        times = [[seconds(partial(run_trial, arguments, e, 0, trial, s)) for e, s in ways] for trial in range(trials)]
+        slow, *fast = np.mean(times, axis=0)
+        cells = [f"{1000 * taken:,.0f} ms ({slow / taken:.1f}×)" for taken in fast]
+        rows.append([f"({n_targets}, {budget:g})", f"{1000 * slow:,.0f} ms", *cells])
+    header = ["setting", "baseline", "`auto`", "`highs`"]
+    return Table(f"A LIZARD trial of {horizon} rounds, environment included", header, rows)
+
+
+def scaling(sizes: tuple[tuple[int, int, int], ...] = SIZES) -> Table:
+    rows = []
+    for size in sizes:
+        cells = [f"{number:,}" for number in size]
+        for agent in "lizard", "bayes":
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+                cells += fresh.submit(_time_and_memory, agent, *size).result()
+        rows.append(cells)
+    header = ["targets", "budget", "rounds", "LIZARD ms (slowest)", "MB", "bayes ms (slowest)", "MB"]
+    return Table("Mean time per round and peak memory of the whole process, on `landscape`", header, rows, 0)
+
+
+def batched(n_parks: int = 1024, horizon: int = 500) -> Table:
+    rates = []
+    for mode in "sync", "vector_entry_point":
+        envs = gym.make_vec("lizard_gym/Patrol-v0", n_parks, mode, horizon=horizon)
+        actions = np.random.default_rng(0).random((n_parks, 25), dtype=np.float32) / 13
+        envs.reset(seed=0)
+        envs.step(actions)
+        taken = sum(seconds(partial(envs.step, actions)) for _ in range(horizon + 1))
+        rates.append(n_parks * (horizon + 1) / taken)
+    row = [f"{rates[0]:,.0f}", f"{rates[1]:,.0f}", f"{rates[1] / rates[0]:.1f}×"]
+    title = f"Steps per second on {n_parks:,} parks of 25 targets, over an episode and its reset"
+    return Table(title, ["`SyncVectorEnv`", "batched", "ratio"], [row], 0)
+
+
+def whole_jobs(trials: int = 30) -> Table:
+    stages = [make_stage("paper", *setting) for setting in SETTINGS]
+    table = partial(sweep, stages, [make_entrant(agent) for agent in PAPER_AGENTS], Running(trials), None)
+    show_help = partial(subprocess.run, [sys.executable, "-m", "lizard_gym", "--help"], capture_output=True, check=True)
+    rows = [
+        [f"the paper's table: 4 settings, 4 agents, {trials} trials, all cores", f"{seconds(table):.1f}"],
+        ["`lizard-gym --help`", f"{np.median([seconds(show_help) for _ in range(5)]):.2f}"],
+    ]
+    return Table("Whole jobs", ["job", "seconds"], rows)
+
+
+def _time_and_memory(name: str, n_targets: int, budget: float, horizon: int) -> list[str]:
+    run_trial({"park": "landscape", "n_targets": 1000, "budget": 10, "horizon": 2}, make_entrant(name), 0, 0)
+    env = PatrolEnv("landscape", n_targets, budget, horizon)
+    env.reset(seed=0)
+
+    def play() -> None:
+        detections, _, _, _, info = env.step(agent.act())
+        agent.update(info["effort"], detections)
+
+    with threadpool_limits(1):
+        agent = make_agent(name, env.problem, seed=0)
+        times = 1000 * np.array([seconds(play) for _ in range(horizon)])
+    return [f"{times.mean():.3g} ({times.max():,.1f})", _peak_megabytes()]
+
+
+def _peak_megabytes() -> str:
+    # Linux only. getrusage would also count the parent that this process was forked from.
+    status = Path("/proc/self/status")
+    lines = status.read_text().splitlines() if status.exists() else []
+    return next((f"{int(line.split()[1]) / 1024:,.0f}" for line in lines if line.startswith("VmHWM")), "unknown")

@@ -1,0 +1,1 @@
+"""Fixed experiments: the paper's, and the leaderboard."""

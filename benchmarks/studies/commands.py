@@ -1,0 +1,85 @@
+"""`lizard-gym reproduce` and `lizard-gym leaderboard`, as functions."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from lizard_gym._support.files import PathLike, write_atomically
+from lizard_gym.benchmarks.reporting.page import Page
+from lizard_gym.benchmarks.reporting.tables import Table, failure_lines, markdown
+from lizard_gym.benchmarks.results import Results
+from lizard_gym.benchmarks.running import store
+from lizard_gym.benchmarks.running.settings import make_entrant, make_stage
+from lizard_gym.benchmarks.running.sweep import Progress, Running, sweep
+from lizard_gym.benchmarks.studies import adaptive_levels, paper_figures, paper_table, standings
+from lizard_gym.benchmarks.studies.ablations import ablations
+from lizard_gym.benchmarks.studies.history_needed import history_needed
+from lizard_gym.park import Park
+
+
+class Report(NamedTuple):
+    """A study's page, its main tables, and a line for each agent that failed."""
+
+    path: Path
+    tables: list[Table]
+    failures: list[str]
+
+
+def reproduce(
+    out: PathLike,
+    *,
+    trials: int = 30,
+    park: PathLike | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    long_run: int = adaptive_levels.HORIZON,
+    progress: Progress | None = None,
+    command: str | None = None,
+) -> Report:
+    """Everything in the paper that does not need its private data. `long_run` is the adaptive study's horizon."""
+    fitted = None if park is None else Park.load(park)
+    if not isinstance(long_run, int) or long_run < 100:
+        raise ValueError(f"the long run must have at least 100 rounds, not {long_run!r}")
+    name = "" if park is None else os.fspath(park)
+    command = command or f"reproduce(trials={trials}, park={name or None!r}, seed={seed}, long_run={long_run})"
+    how = Running(trials, seed, jobs, progress=progress, command=command)
+    page = Page("Dual-Mandate Patrols, reproduced", Path(out))
+    if not (page.folder / "table").is_dir():
+        store.refuse_foreign_files(page.folder)
+    sweeps = [paper_table.synthetic_table(page, how), *ablations(page, how)]
+    history_needed(page, trials, seed)
+    sweeps.append(adaptive_levels.adaptive_study(page, how, long_run))
+    if fitted is not None:
+        sweeps.append(paper_table.fitted_table(page, how, fitted, name))
+    return _finish(page, sweeps)
+
+
+def leaderboard(
+    out: PathLike,
+    *,
+    trials: int = 100,
+    park: PathLike | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    command: str | None = None,
+) -> Report:
+    """Every built-in agent on every built-in family, and on a fitted park, at the paper's four settings."""
+    name = "" if park is None else os.fspath(park)
+    stages = [make_stage(f, *setting) for f in standings.FAMILIES for setting in paper_figures.SETTINGS]
+    if park is not None:
+        stages += paper_table.fitted_stages(Park.load(park), name)
+    command = command or f"leaderboard(trials={trials}, park={name or None!r}, seed={seed})"
+    how = Running(trials, seed, jobs, progress=progress, command=command)
+    page = Page("Leaderboard", Path(out))
+    results = sweep(stages, [make_entrant(spec) for spec in standings.AGENTS], how, page.folder)
+    standings.add_leaderboard(page, results)
+    return _finish(page, [results])
+
+
+def _finish(page: Page, sweeps: list[Results]) -> Report:
+    failures = [line for results in sweeps for line in failure_lines(results)]
+    page.text(*failures)
+    page.save(sweeps[0].command, sweeps[0].versions)
+    write_atomically(page.folder / "tables.md", "\n".join(f"{t.title}\n\n{markdown(t)}\n" for t in page.headlines))
+    return Report(page.folder / "report.html", page.headlines, failures)

@@ -1,0 +1,60 @@
+"""How alike, and how near, targets are."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lizard_gym._support.checks import Array, per_target_rows
+from lizard_gym._support.limits import check_limit
+
+
+def unit_range(features: Array) -> Array:
+    """Each column stretched to [0, 1]. One that is constant, up to rounding, becomes 0."""
+    low, span = features.min(axis=0), np.ptp(features, axis=0)
+    varies = span > 1e-12 * np.abs(low)
+    return np.where(varies, (features - low) / np.where(varies, span, 1), 0.0)
+
+
+def feature_points(features: Array) -> Array:
+    """Points whose Euclidean distances are the feature distances, which lie in [0, 1] as effort does."""
+    scaled = unit_range(features)
+    scaled = scaled[:, scaled.any(axis=0)]
+    return scaled / math.sqrt(max(scaled.shape[1], 1))
+
+
+def distances_from(points: Array, target: int) -> Array:
+    return np.linalg.norm(points - points[target], axis=1)
+
+
+def square_grid(n_targets: int) -> Array:
+    """The (x, y) of targets laid out row by row."""
+    y, x = np.divmod(np.arange(n_targets), math.ceil(math.sqrt(n_targets)))
+    return np.column_stack([x, y]).astype(float)
+
+
+def distance_matrix(values: ArrayLike | None, n_targets: int) -> Array | None:
+    if values is None:
+        return None
+    check_limit("targets with a distance matrix", n_targets)
+    matrix = per_target_rows("distances", values, n_targets)
+    assert matrix is not None
+    if matrix.shape[1] != n_targets:
+        raise ValueError(f"distances must have the shape {(n_targets, n_targets)}, not {matrix.shape}")
+    slack = 1e-6 * matrix.max()
+    if matrix.min() < 0 or matrix.diagonal().max() > slack or (matrix - matrix.T).max() > slack:
+        raise ValueError("distances must be symmetric, never negative, and 0 from a target to itself")
+    return matrix
+
+
+def map_layout(coordinates: Array | None, n_targets: int) -> tuple[Array, float]:
+    """Each target's centre in a unit square whose y runs down, and the side of a cell there."""
+    from scipy.spatial import KDTree
+
+    points = square_grid(n_targets) * [1, -1] if coordinates is None else coordinates
+    distinct = np.unique(points, axis=0)
+    gap = float(np.median(KDTree(distinct).query(distinct, k=[2])[0])) if len(distinct) > 1 else 1.0
+    extent = np.ptp(points, axis=0).max()
+    side = gap if gap > extent / 400 else extent / 100  # clustered stations would otherwise be invisible
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    return 0.5 + (points - middle) * [1, -1] / (extent + side), side / (extent + side)

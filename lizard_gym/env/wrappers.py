@@ -1,0 +1,110 @@
+"""Observations and actions that an RL policy can learn from, and `lizard_gym/PatrolRL-v0`."""
+
+from typing import Any, SupportsFloat
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import RecordConstructorArgs
+from numpy.typing import ArrayLike
+
+from lizard_gym._support.checks import Array
+from lizard_gym.env.single import PatrolEnv, Step
+from lizard_gym.policy.actions import plan_from_levels, plan_from_preferences
+from lizard_gym.policy.observation import COLUMNS, Memory
+
+
+class MemoryObservation(gym.Wrapper[Array, Any, Array, Any], RecordConstructorArgs):
+    """What has been learned so far, as float32 in [0, 1]. `reshape(N, -1)` gives a row per target.
+
+    The columns are visits, effort, detections and detections per effort (history included, each
+    squashed as x / (x + c)), the share of rounds left, and then the park's features.
+    """
+
+    def __init__(self, env: gym.Env[Array, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+        self.observation_space = _memory_space(_bare(env))
+
+    def reset(self, **arguments: Any) -> tuple[Array, dict[str, Any]]:
+        _, info = self.env.reset(**arguments)
+        self._memory = _fresh_memory(_bare(self), self.observation_space)
+        return self._memory.observation(), info
+
+    def step(self, action: Any) -> tuple[Array, SupportsFloat, bool, bool, dict[str, Any]]:
+        detections, reward, terminated, truncated, info = self.env.step(action)
+        self._memory.add(info["effort"], detections)
+        return self._memory.observation(), reward, terminated, truncated, info
+
+
+class SymmetricAction(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
+    """A float32 preference in [-1, 1] per target, projected onto the plans that spend the budget.
+
+    Equal preferences share the budget evenly. A target preferred by 1 or more is filled before another
+    gets anything.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        gym.ActionWrapper.__init__(self, env)
+        self.action_space = _symmetric_space(_bare(env))
+
+    def action(self, action: Any) -> Array:
+        return plan_from_preferences(action, _bare(self).problem)
+
+
+class LevelAction(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
+    """`MultiDiscrete`: a level index per target. A choice that is over budget is scaled back to it."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        gym.ActionWrapper.__init__(self, env)
+        scenario = _bare(env)._scenario
+        self.action_space = gym.spaces.MultiDiscrete([len(scenario.levels)] * scenario.n_targets)
+
+    def action(self, action: Any) -> Array:
+        return plan_from_levels(action, _bare(self).problem)
+
+
+class PatrolRLEnv(PatrolEnv):
+    """`PatrolEnv` with the observation of `MemoryObservation` and the action of `SymmetricAction`.
+
+    It is a class of its own because checkers and vector environments look at `env.unwrapped`.
+    """
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self.observation_space, self.action_space = _memory_space(self), _symmetric_space(self)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
+        _, info = super().reset(seed=seed, options=options)
+        self._memory = _fresh_memory(self, self.observation_space)
+        return self._memory.observation(), info
+
+    def step(self, action: ArrayLike) -> Step:
+        plan = plan_from_preferences(action, self.problem)
+        detections, reward, terminated, truncated, info = super().step(plan)
+        self._memory.add(info["effort"], detections)
+        return self._memory.observation(), reward, terminated, truncated, info
+
+
+def _bare(env: gym.Env[Any, Any]) -> PatrolEnv:
+    if not isinstance(env.unwrapped, PatrolEnv) or isinstance(env.unwrapped, PatrolRLEnv):
+        raise ValueError("this wrapper goes around lizard_gym/Patrol-v0")
+    return env.unwrapped
+
+
+def _symmetric_space(env: PatrolEnv) -> gym.spaces.Box:
+    return gym.spaces.Box(-1.0, 1.0, (env._scenario.n_targets,))
+
+
+def _memory_space(env: PatrolEnv) -> gym.spaces.Box:
+    sample = env._scenario.draw_park(np.random.default_rng(0))
+    width = len(COLUMNS) + (0 if sample.features is None else sample.features.shape[1])
+    return gym.spaces.Box(0.0, 1.0, (sample.n_targets * width,))
+
+
+def _fresh_memory(env: PatrolEnv, space: gym.Space[Any]) -> Memory:
+    memory = Memory(env.problem)
+    if memory.observation().shape != space.shape:
+        raise ValueError("the parks of a family must all have the same number of features")
+    return memory

@@ -1,0 +1,1 @@
+"""A plan as files and as a page."""

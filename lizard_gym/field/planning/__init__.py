@@ -1,0 +1,1 @@
+"""From a park's records to tomorrow's plan."""

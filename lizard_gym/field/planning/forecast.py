@@ -1,0 +1,38 @@
+"""What the `bayes` model makes of a park's records."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lizard_gym._support.checks import Array
+from lizard_gym.agents.bayes import Bayes
+from lizard_gym.field.records.targets import Targets
+from lizard_gym.field.records.visits import Visits, share_of
+from lizard_gym.problem import History, Problem
+
+
+class Forecast(NamedTuple):
+    """The tables are [N, J], over targets and efforts."""
+
+    problem: Problem  # the records as an agent sees them, with the largest effort as 1
+    scores: Array  # the chance of a find, plus what a visit would teach
+    chance: Array
+    low: Array  # the ends of the chance's 90% interval
+    high: Array
+
+
+def forecast_from(
+    table: Targets, visits: Visits, efforts: Array, max_effort: float, budget: float, horizon: int
+) -> Forecast:
+    levels = np.minimum(efforts / max_effort, 1)
+    history = History(visits.target, share_of(visits, max_effort), visits.found)
+    problem = Problem(len(table.ids), budget / max_effort, levels, horizon, _covariates(table), None, history)
+    model = Bayes(problem)
+    scores = model.scores()  # first, as this fits the model once for all three
+    return Forecast(problem, scores, model.estimate(), *model.interval())
+
+
+def _covariates(table: Targets) -> Array | None:
+    """Place counts as a feature: neighbours tend to be alike in ways that no column records."""
+    known = [part for part in (table.features, table.coordinates) if part is not None]
+    return np.hstack(known) if known else None

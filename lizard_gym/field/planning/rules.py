@@ -1,0 +1,78 @@
+"""Rules from the field, in the user's ids and units, checked against each other before any planning."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lizard_gym._support.checks import Array, positive, whole
+from lizard_gym.field.records.targets import Targets
+from lizard_gym.oracle.rules import SLACK, Rules
+
+
+def field_rules(
+    targets: Targets,
+    efforts: Array,
+    budget: float,
+    closed: Sequence[str],
+    minimum: Mapping[str, float],
+    post_budget: Mapping[str, float] | float | None,
+    max_targets: int | None,
+) -> Rules:
+    """The file's rules and those given, together. `efforts` are the levels in the user's units."""
+    is_closed, least = targets.closed.copy(), targets.minimum.copy()
+    for name in [closed] if isinstance(closed, str) else closed:
+        is_closed[targets.position(str(name))] = True
+    for name, effort in minimum.items():
+        index = targets.position(str(name))
+        least[index] = max(least[index], _amount(f"the minimum of {name}", effort))
+    most = len(least) if max_targets is None else whole("max_targets", max_targets)
+    posts, group = np.unique(targets.posts or [""] * len(least), return_inverse=True)
+    post_budgets = _post_budgets(targets, posts.tolist(), post_budget)
+
+    def named(which: Array) -> str:
+        names = [repr(targets.ids[i]) for i in np.flatnonzero(which)]
+        return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+    # Every other rule is a ceiling, so all can hold exactly if the plan of bare minimums obeys them.
+    lowest = np.searchsorted(efforts * SLACK, least)
+    needed, required = efforts[np.minimum(lowest, len(efforts) - 1)], lowest > 0
+    conflicts = []
+    if (is_closed & required).any():
+        conflicts.append(f"closed, yet with a minimum: {named(is_closed & required)}")
+    if (too_high := lowest == len(efforts)).any():
+        conflicts.append(f"the minimum of {named(too_high)} is above the maximum effort, {efforts[-1]:g}")
+    if needed.sum() > budget * SLACK:
+        conflicts.append(f"the minimums of {named(required)} need {needed.sum():g}, and the budget is {budget:g}")
+    for post, need in enumerate(np.bincount(group, needed)):
+        if need > post_budgets[post] * SLACK:
+            conflicts.append(
+                f"the minimums of {named(required & (group == post))} need {need:g}, "
+                f"and the budget of post {str(posts[post])!r} is {post_budgets[post]:g}"
+            )
+    if required.sum() > most:
+        conflicts.append(f"{named(required)} have a minimum, but at most {most} targets a day are allowed")
+    if conflicts:
+        raise ValueError(f"the rules cannot all hold: {'; '.join(conflicts)}")
+
+    allowed = np.arange(len(efforts)) >= lowest[:, None]
+    allowed[is_closed, 1:] = False
+    return Rules(allowed, group, post_budgets, most)
+
+
+def _post_budgets(targets: Targets, posts: list[str], given: Mapping[str, float] | float | None) -> Array:
+    if given is not None and targets.posts is None:
+        raise ValueError(f"a post budget needs a post column in {targets.file}; name it with --post-column")
+    names = [post for post in posts if post]
+    if not isinstance(given, Mapping):
+        given = {} if given is None else dict.fromkeys(names, given)
+    budgets = dict(targets.post_budgets)
+    for post, amount in given.items():
+        if str(post) not in names:
+            raise ValueError(f"unknown post {post!r}; {targets.file} has {', '.join(names)}")
+        budgets[str(post)] = _amount(f"the budget of post {post}", amount)
+    return np.array([budgets.get(post, np.inf) for post in posts])
+
+
+def _amount(name: str, value: Any) -> float:
+    return 0.0 if value == 0 else positive(name, value)

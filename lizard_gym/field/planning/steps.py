@@ -1,0 +1,96 @@
+"""Tomorrow's plan from a park's own records. The log is the only state."""
+
+import datetime as dt
+import warnings
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from lizard_gym._support.checks import Array, positive, whole
+from lizard_gym._support.files import PathLike
+from lizard_gym._support.limits import check_table
+from lizard_gym.agents.base import break_ties
+from lizard_gym.field.advice import Plan, Stop
+from lizard_gym.field.outputs.plan_files import check_outputs, write_outputs
+from lizard_gym.field.planning.forecast import forecast_from
+from lizard_gym.field.planning.rules import field_rules
+from lizard_gym.field.planning.stops import Past, overview_of, reasons_for, stops_of
+from lizard_gym.field.planning.wishes import wishes_of
+from lizard_gym.field.records.layout import Layout
+from lizard_gym.field.records.targets import Targets, read_targets
+from lizard_gym.field.records.visits import Visits, no_visits, read_log
+from lizard_gym.oracle.rules import Rules, solve_with_rules
+
+
+def plan(
+    targets: PathLike,
+    log: PathLike | None = None,
+    *,
+    budget: float,
+    max_effort: float | None = None,
+    step: float | None = None,
+    agent: str = "bayes",
+    seed: int = 0,
+    since: str | dt.date | None = None,
+    horizon: int = 200,
+    closed: Sequence[str] = (),
+    minimum: Mapping[str, float] | None = None,
+    post_budget: Mapping[str, float] | float | None = None,
+    max_targets: int | None = None,
+    out: PathLike | None = None,
+    map: PathLike | None = None,
+    layout: Layout | None = None,
+) -> Plan:
+    """Split `budget` over the targets, in multiples of `step` up to `max_effort`, all in the log's units.
+
+    `max_effort` defaults to the budget, and `step` to a tenth of it. Visits from `since` on count as the
+    agent's own play, and earlier ones as history. `horizon` is how many more days learning can pay off
+    in. `post_budget` is one amount for every post, or one per post. `out` (.csv, .geojson or .gpx) and
+    `map` (.html) are written if given. Chances always come from the `bayes` model, whoever plans.
+    """
+    layout = layout or Layout()
+    budget = positive("budget", budget)
+    max_effort = positive("max_effort", budget if max_effort is None else max_effort)
+
+    table = read_targets(targets, layout)
+    check_outputs(out, map, [path for path in (targets, log) if path is not None], table)
+    efforts = _efforts(budget, max_effort, step, len(table.ids))
+    rules = field_rules(table, efforts, budget, closed, minimum or {}, post_budget, max_targets)
+    visits = no_visits() if log is None else read_log(log, table, layout)
+
+    # A longer log draws afresh, or a sampling agent would repeat itself day after day.
+    rng = np.random.default_rng([whole("seed", seed, 0), len(visits.target)])
+    forecast = forecast_from(table, visits, efforts, max_effort, budget, horizon)
+    wishes = wishes_of(agent, forecast, visits, since, rng)
+    choice = _best_choice(wishes, efforts, budget, rules, rng)
+    without_learning = _best_choice(forecast.chance, efforts, budget, rules, rng)
+
+    past = Past.of(visits, len(table.ids))
+    reasons = reasons_for(forecast, past, rules, without_learning > 0)
+    stops = stops_of(table, choice, efforts, forecast, past, reasons)
+    result = Plan(stops, budget, agent, _notes(table, visits, stops))
+    write_outputs(result, overview_of(table, efforts, forecast, past, rules), out, map)
+    return result
+
+
+def _best_choice(values: Array, efforts: Array, budget: float, rules: Rules, rng: np.random.Generator) -> Array:
+    return solve_with_rules(break_ties(values, (len(rules.allowed), len(efforts)), rng), efforts, budget, rules)
+
+
+def _notes(table: Targets, visits: Visits, stops: list[Stop]) -> list[str]:
+    notes = table.notes + visits.notes
+    if not len(visits.target):
+        notes.append("There are no visits yet, so the chances are a first guess and the plan is for learning.")
+    if not stops:
+        warnings.warn("the plan is empty: the rules or the agent leave nothing to visit", stacklevel=3)
+    return notes
+
+
+def _efforts(budget: float, max_effort: float, step: float | None, n_targets: int) -> Array:
+    step = positive("step", max_effort / 10 if step is None else step)
+    for name, amount in ("maximum effort", max_effort), ("budget", budget):
+        if step > amount * (1 + 1e-9):
+            raise ValueError(f"the step, {step:g}, is larger than the {name}, {amount:g}")
+    count = int(min(max_effort / step, 1e15) + 1e-9) + 1
+    check_table(n_targets, count)
+    return np.array([float(f"{k * step:.14g}") for k in range(count)])

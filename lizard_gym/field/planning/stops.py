@@ -1,0 +1,51 @@
+"""A choice of efforts as stops, each with its record and its reason."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lizard_gym._support.checks import Array
+from lizard_gym.field.advice import HOT_SPOT, LEARN, REQUIRED, Overview, Stop
+from lizard_gym.field.planning.forecast import Forecast
+from lizard_gym.field.records.targets import Targets
+from lizard_gym.field.records.visits import Visits
+from lizard_gym.oracle.rules import Rules
+
+_FINDS_OF_A_HOT_SPOT = 2  # one may be luck
+
+
+class Past(NamedTuple):
+    """Totals per target."""
+
+    visits: Array
+    finds: Array
+    effort: Array
+
+    @classmethod
+    def of(cls, visits: Visits, n_targets: int) -> "Past":
+        return cls(*(np.bincount(visits.target, weights, n_targets) for weights in (None, visits.found, visits.effort)))
+
+
+def reasons_for(forecast: Forecast, past: Past, rules: Rules, without_learning: Array) -> Array:
+    """Why each target would be visited. `without_learning` marks those in the plan that seeks finds alone."""
+    surely_above_average = forecast.low[:, -1] > forecast.chance[:, -1].mean()
+    hot = (past.finds >= _FINDS_OF_A_HOT_SPOT) & (without_learning | surely_above_average)
+    required = ~rules.allowed[:, 0]
+    return np.select([required, hot], [REQUIRED, HOT_SPOT], LEARN)
+
+
+def stops_of(
+    table: Targets, choice: Array, efforts: Array, forecast: Forecast, past: Past, reasons: Array
+) -> list[Stop]:
+    stops = []
+    for i in np.flatnonzero(choice):
+        chances = [float(part[i, choice[i]]) for part in (forecast.chance, forecast.low, forecast.high)]
+        record = int(past.visits[i]), int(past.finds[i])
+        stops.append(Stop._make([table.ids[i], float(efforts[choice[i]]), *chances, *record, str(reasons[i])]))
+    return sorted(stops, key=lambda stop: (-stop.effort, -stop.chance))
+
+
+def overview_of(table: Targets, efforts: Array, forecast: Forecast, past: Past, rules: Rules) -> Overview:
+    closed = rules.allowed[:, 1:].sum(axis=1) == 0
+    uncertainty = (forecast.high - forecast.low)[:, -1]
+    return Overview(table, forecast.chance[:, -1], uncertainty, past.effort, closed, float(efforts[-1]))

@@ -1,0 +1,74 @@
+"""What the chosen agent would like to do, as a score for each target and effort."""
+
+import datetime as dt
+import warnings
+
+import numpy as np
+
+from lizard_gym._support.checks import Array
+from lizard_gym.agents.base import Agent
+from lizard_gym.agents.bayes import Bayes
+from lizard_gym.agents.lizard import Lizard
+from lizard_gym.agents.registry import find_agent, make_agent, parse_spec
+from lizard_gym.field.planning.forecast import Forecast
+from lizard_gym.field.records.visits import Visits
+from lizard_gym.field.tables.dates import read_date
+from lizard_gym.plans.feasibility import checked_plan
+from lizard_gym.problem import History, Problem
+
+
+def wishes_of(
+    spec: str, forecast: Forecast, visits: Visits, since: str | dt.date | None, rng: np.random.Generator
+) -> Array:
+    """[N, J] scores. Visits from `since` on count as the agent's own play, and earlier ones as history."""
+    own_play = _own_play(visits, since)
+    name, params = parse_spec(spec)
+    if find_agent(name) is Bayes and not params:
+        return forecast.scores
+    agent = _replayed(spec, forecast.problem, visits, own_play, int(rng.integers(2**63)))
+    if isinstance(agent, Lizard) and since is None and len(own_play):
+        warnings.warn("without --since the whole log is history, so LIZARD never grows surer", stacklevel=2)
+    return _scores(spec, agent, forecast.problem)
+
+
+def _own_play(visits: Visits, since: str | dt.date | None) -> Array:
+    if since is None:
+        return np.zeros(len(visits.target), dtype=bool)
+    if visits.day is None:
+        raise ValueError("--since needs dates in the log; name their column with --date-column")
+    try:
+        if visits.date_order == "numbered":
+            return visits.day >= int(str(since))
+        return visits.day >= (since if isinstance(since, dt.date) else read_date(since, visits.date_order)).toordinal()
+    except ValueError as error:
+        raise ValueError(f"--since: {error}") from None
+
+
+def _replayed(spec: str, problem: Problem, visits: Visits, own_play: Array, seed: int) -> Agent:
+    """The agent as it would be had it been given the history, and then lived through its own days."""
+    record = problem.history
+    assert record is not None
+    history = History(record.target[~own_play], record.effort[~own_play], record.detected[~own_play])
+    rows = np.flatnonzero(own_play)
+    days = np.split(rows, np.flatnonzero(np.diff(visits.day[rows])) + 1) if visits.day is not None and len(rows) else []
+    horizon = problem.horizon + len(days)
+    agent = make_agent(
+        spec, Problem(problem.n_targets, problem.budget, problem.levels, horizon, problem.features, None, history), seed
+    )
+    for day in days:
+        effort, found = np.zeros(problem.n_targets), np.zeros(problem.n_targets, dtype=np.int8)
+        effort[record.target[day]], found[record.target[day]] = record.effort[day], record.detected[day]
+        agent.update(effort, found)
+    return agent
+
+
+def _scores(spec: str, agent: Agent, problem: Problem) -> Array:
+    """An index agent's scores. Any other agent gets the allowed plan that is nearest to its own."""
+    if hasattr(agent, "scores") and np.array_equal(getattr(agent, "levels", problem.levels), problem.levels):
+        return agent.scores()
+    try:
+        wanted = checked_plan(agent.act(), problem.n_targets, problem.budget)
+    except ValueError as error:
+        raise ValueError(f"agent {spec}: {error}") from None
+    # Effort is worth more where more of it is wanted; so a plan finer than the step is not rounded to nothing.
+    return problem.levels * (2 * wanted[:, None] + problem.levels[1] * (wanted[:, None] > 0) - problem.levels)

@@ -1,0 +1,1 @@
+"""A user's file as clean columns. Nothing here knows of patrols."""

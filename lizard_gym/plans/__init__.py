@@ -1,0 +1,1 @@
+"""A plan is an effort per target. These check one against its budget, and deal one out at random."""

@@ -1,0 +1,88 @@
+"""The arguments that environments and benchmarks share, checked once, and the episodes they give."""
+
+import os
+import re
+
+import numpy as np
+
+from lizard_gym._support.checks import frozen, positive, whole
+from lizard_gym._support.files import PathLike
+from lizard_gym._support.limits import check_limit, check_table
+from lizard_gym._support.loading import load_object
+from lizard_gym.families import FAMILIES, Family
+from lizard_gym.families.paper import paper
+from lizard_gym.oracle.optimum import best_expected_reward
+from lizard_gym.park import Park, neighbourhood
+from lizard_gym.problem import History, Problem
+from lizard_gym.simulation.past_patrols import simulate_history
+
+ParkSource = PathLike | Park | Family
+
+
+class Scenario:
+    def __init__(
+        self,
+        park: ParkSource = "paper",
+        n_targets: int | None = None,
+        budget: float = 1.0,
+        horizon: int = 500,
+        history: int | History | None = 50,
+        n_levels: int = 11,
+    ) -> None:
+        self.source = _resolve(park)
+        if n_targets is None:
+            n_targets = self.source.n_targets if isinstance(self.source, Park) else 25
+        self.n_targets = whole("the number of targets", n_targets)
+        self.budget = positive("budget", budget)
+        self.horizon = whole("horizon", horizon)
+        check_table(self.n_targets, whole("n_levels", n_levels, 2))
+        check_limit("rounds", self.horizon)
+        self.levels = frozen(np.arange(n_levels) / (n_levels - 1))
+        self.history: int | History
+        if isinstance(history, History):
+            self.history = history
+            Problem(self.n_targets, self.budget, self.levels, self.horizon, history=history)
+        else:
+            self.history = 0 if history is None else whole("history", history, 0)
+            check_limit("history cells (rounds × targets)", self.history * self.n_targets)
+        if self.source is paper:
+            check_limit("targets with a distance matrix", self.n_targets)
+        if isinstance(self.source, Park) and self.n_targets > self.source.n_targets:
+            raise ValueError(f"{self.n_targets} targets were asked of a park that has {self.source.n_targets}")
+        self._fixed_optimum: float | None = None
+
+    def draw_park(self, rng: np.random.Generator) -> Park:
+        if isinstance(self.source, Park):
+            is_whole = self.n_targets == self.source.n_targets
+            return self.source if is_whole else neighbourhood(self.source, self.n_targets, rng)
+        park = self.source(self.n_targets, rng)
+        if not isinstance(park, Park) or park.n_targets != self.n_targets:
+            raise ValueError(f"the park family must return a Park of {self.n_targets} targets, not {park!r}")
+        return park
+
+    def draw_problem(self, park: Park, rng: np.random.Generator) -> Problem:
+        history = self.history
+        if not isinstance(history, History):
+            history = simulate_history(park, history, self.budget, self.levels, rng)
+        return Problem(self.n_targets, self.budget, self.levels, self.horizon, park.features, park.distances, history)
+
+    def optimum(self, park: Park) -> float:
+        if park is not self.source:
+            return best_expected_reward(park.curves, park.knots, self.budget)
+        if self._fixed_optimum is None:
+            self._fixed_optimum = best_expected_reward(park.curves, park.knots, self.budget)
+        return self._fixed_optimum
+
+
+def _resolve(park: ParkSource) -> Park | Family:
+    if isinstance(park, Park) or callable(park):
+        return park
+    if isinstance(park, str) and park in FAMILIES:
+        return FAMILIES[park]
+    if isinstance(park, str | os.PathLike) and os.path.exists(park):
+        return Park.load(park)
+    if isinstance(park, str) and re.fullmatch(r"[\w.]+:\w+", park):
+        found = load_object(park)
+        if isinstance(found, Park) or callable(found):
+            return found
+    raise ValueError(f"the park {str(park)!r} is neither a file nor a family ({', '.join(FAMILIES)})")

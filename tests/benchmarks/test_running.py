@@ -1,0 +1,153 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+from support import write
+
+from lizard_gym import Park
+from lizard_gym.benchmarks import bench, harness, load_results
+
+SMALL = {"targets": 5, "horizon": 10, "trials": 2, "jobs": 1, "agents": ["lizard"], "out": "o"}
+SLOW_AGENT = """
+import time
+from threadpoolctl import threadpool_info
+from lizard_gym.agents.lizard import Lizard
+
+class Slow(Lizard):
+    def __init__(self, problem, seed=None, note="note.txt"):
+        super().__init__(problem, seed)
+        assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+        assert open(note).read() == "hello"
+        time.sleep(0.15)
+"""
+
+
+@pytest.fixture(autouse=True)
+def without_pictures(monkeypatch):
+    monkeypatch.setattr(harness, "write_report", lambda *_: None)
+
+
+def stored():
+    return {path: path.stat().st_mtime_ns for path in Path("o").rglob("*.npz")}
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_only_what_is_new_is_computed():
+    bench(**SMALL)
+    first, seen = stored(), []
+    more = SMALL | {"trials": 3, "agents": ["cucb", "lizard"], "budget": [1, 2]}
+    results = bench(**more, progress=lambda *counts: seen.append(counts))
+    assert seen == [(done, 12) for done in range(2, 13)]
+    assert first.items() <= stored().items()
+    pd.testing.assert_frame_equal(results.rounds(), bench(**more | {"out": None}).rounds())
+
+
+def test_a_damaged_trial_is_run_again():
+    whole = bench(**SMALL).rounds()
+    for path, size in zip(stored(), (0, 300), strict=True):
+        path.write_bytes(path.read_bytes()[:size])
+    pd.testing.assert_frame_equal(bench(**SMALL).rounds(), whole)
+
+
+@pytest.mark.parametrize("change", [{"seed": 1}, {"budget": 2}, {"horizon": 11}, {"history": 0}, {"solver": "highs"}])
+def test_other_settings_are_never_mixed_in(change):
+    bench(**SMALL)
+    before = stored(), Path("o/settings.json").read_text()
+    with pytest.raises(ValueError, match="other settings"):
+        bench(**SMALL | change)
+    assert (stored(), Path("o/settings.json").read_text()) == before
+
+
+def test_a_changed_park_file_and_a_foreign_folder_are_refused():
+    Park([[0, 0.5]] * 5).save("park.json")
+    bench("park.json", **SMALL)
+    Park([[0, 0.6]] * 5).save("park.json")
+    with pytest.raises(ValueError, match=r"park\.json, which has changed"):
+        bench("park.json", **SMALL)
+    write("summary.csv", "mine")
+    with pytest.raises(ValueError, match="not from this sweep"):
+        bench(**SMALL | {"out": "."})
+
+
+def test_an_edited_plugin_is_run_afresh():
+    regrets = []
+    for effort in "0", "0.2":
+        source = f"from lizard_gym.agents import Agent\nclass A(Agent):\n    def act(self): return [{effort}] * 5\n"
+        write("my_agent.py", source)
+        sys.modules.pop("my_agent", None)
+        regrets.append(bench(**SMALL | {"agents": ["my_agent:A"]}).summary().regret[0])
+    assert regrets[0] > regrets[1]
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_sweep_carries_on(how):
+    write("my_agent.py", SLOW_AGENT)
+    write("note.txt", "hello")
+    flags = "bench --targets 5 --horizon 10 --trials 30 --jobs 2 --agent my_agent:Slow --out o"
+    command = [sys.executable, "-P", "-m", "lizard_gym", *flags.split()]
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # background jobs inherit deafness to it
+    options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True, "preexec_fn": heed_ctrl_c}
+    with subprocess.Popen(command, **options) as process:
+        wait_for(lambda: len(stored()) >= 3)
+        (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
+        errors = process.communicate(timeout=60)[1]  # ends only once the workers have gone too
+    assert process.returncode != 0
+    assert "Traceback" not in errors
+    kept = stored()
+    assert len(kept) < 30
+    resumed = bench(**SMALL | {"trials": 30, "agents": ["my_agent:Slow"]}).rounds()
+    assert kept.items() <= stored().items()
+    unbroken = bench(**SMALL | {"trials": 30, "out": None}).rounds()
+    pd.testing.assert_frame_equal(resumed.drop(columns="agent"), unbroken.drop(columns="agent"), check_exact=True)
+
+
+def test_a_dask_cluster_that_loses_a_worker(tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, elsewhere = f"tcp://127.0.0.1:{port}", tmp_path_factory.mktemp("another_disk")
+    local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+    commands = [f"scheduler --port {port} {local}", *[f"worker {address} --nthreads 1 --no-nanny {local}"] * 2]
+    processes = [psutil.Popen([sys.executable, "-m", "dask", *c.split()], cwd=elsewhere) for c in commands]
+
+    def kill_a_worker(done, total):
+        if done == 6:
+            processes[-1].kill()
+
+    write("my_agent.py", SLOW_AGENT)
+    write("note.txt", "hello")
+    Park([[0, 0.1 * k, 0.1 * k + 0.1] for k in range(8)]).save("park.json")
+    sweep = SMALL | {"park": "park.json", "trials": 10, "agents": ["my_agent:Slow(note='note.txt')", "bayes"]}
+    try:
+        with distributed.Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+        results = bench(**sweep, scheduler=address, progress=kill_a_worker)
+        assert processes[-1].wait(5) == -signal.SIGKILL
+    finally:
+        for process in processes:
+            if process.poll() is None:
+                process.kill()
+            process.wait()
+    assert results.failures == []
+    pd.testing.assert_frame_equal(load_results("o").rounds(), bench(**sweep | {"out": None}).rounds(), check_exact=True)
+
+
+def test_an_edit_to_one_of_our_agents_is_run_afresh(monkeypatch):
+    before = bench(**SMALL).summary().regret[0]
+    monkeypatch.setattr("lizard_gym.agents.lizard.agent.tightest_bounds", lambda self_ucb, *_: -self_ucb)
+    assert bench(**SMALL).summary().regret[0] > before

@@ -1,0 +1,54 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import started
+
+from lizard_gym import Park
+from lizard_gym.benchmarks import leaderboard, load_results
+from lizard_gym.benchmarks.speed import agents as speed
+from lizard_gym.benchmarks.studies import paper_figures, standings
+from lizard_gym.benchmarks.studies.ablations import steepest_slopes
+from lizard_gym.benchmarks.studies.history_needed import top_targets
+
+
+def test_reproduce_makes_everything(cli):
+    started(park="landscape", n_targets=40).park.save("park.json")
+    status, printed, _ = cli(
+        "reproduce", "--trials", 2, "--long-run", 300, "--park", "park.json", "--jobs", 1, "--out", "o"
+    )
+    assert status == 0
+    assert "54.6" in printed
+    figures = ["ablations", "adaptive", "differences", "history_needed", "park_curves", "park_performance"]
+    for ending in "png", "pdf":
+        assert sorted(path.stem for path in Path("o").glob(f"*.{ending}")) == [*figures, "performance", "regret"]
+    assert len(pd.read_csv("o/summary.csv")) == len(pd.read_csv("o/park_summary.csv")) == 4 * 8 * 2
+    ablations = pd.read_csv("o/ablations.csv")
+    assert ablations.groupby("study").extra_regret.agg(lambda extra: (extra == 0).sum()).tolist() == [1] * 5
+    assert "exact (knows the truth)" in Path("o/report.html").read_text()
+
+
+def test_the_leaderboards_ratios_follow_from_its_trials(monkeypatch):
+    monkeypatch.setattr(standings, "FAMILIES", ["sparse"])
+    monkeypatch.setattr(paper_figures, "SETTINGS", [(6, 1.0), (8, 3.0)])
+    report = leaderboard("o", trials=2, jobs=1)
+    regret = load_results("o").summary().query("round == 500").pivot(index="targets", columns="agent", values="regret")
+    best = regret[["lizard", "lizard(lipschitz='estimate')", "cucb"]].min(axis=1)
+    assert report.tables[1].rows[0][1].startswith(f"{(regret.bayes / best).mean():.3f} ±")
+
+
+def test_the_exact_constant_is_the_steepest_slope():
+    assert steepest_slopes(Park([[0, 0.1, 0.5], [0, 0.3, 0.3]]))["lipschitz"] == pytest.approx([0.8, 0.6])
+
+
+def test_history_finds_only_the_top_targets_in_reach():
+    chance, rng = np.where(np.arange(100) < 10, 0.9, 0.1), np.random.default_rng(0)
+    assert top_targets(chance, np.arange(100), np.array([2000]), rng)[0] == pytest.approx([0.9, 10])
+    assert top_targets(chance, np.arange(6, 56), np.array([2000]), rng)[0] == pytest.approx([0.42, 4])
+
+
+def test_the_speed_benchmark_fills_its_tables():
+    tables = speed.against_baseline(horizon=2, trials=1), speed.batched(4, 3), speed.scaling(((9, 1, 3),))
+    assert [len(table.rows) for table in tables] == [2, 1, 1]
+    assert all(len(row) == len(table.header) for table in tables for row in table.rows)

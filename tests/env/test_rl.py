@@ -1,0 +1,144 @@
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from support import LEVELS, ROOT, python, started, write
+
+from lizard_gym import History, Park, Problem
+from lizard_gym.agents import check_agent, make_agent
+from lizard_gym.policy.actions import plan_from_preferences
+from lizard_gym.wrappers import LevelAction, MemoryObservation, SymmetricAction
+
+ID = "lizard_gym:lizard_gym/PatrolRL-v0"
+SMALL = {"park": "landscape", "n_targets": 4, "horizon": 12}
+
+
+@pytest.fixture
+def sb3():
+    return pytest.importorskip("stable_baselines3")
+
+
+def bare(**arguments):
+    return gym.make("lizard_gym/Patrol-v0", **arguments)
+
+
+def test_preferences_become_the_projection_onto_the_budget():
+    rng = np.random.default_rng(0)
+    for case in range(200):
+        wish, budget = rng.uniform(-1, 1, 6).round(case % 3), rng.uniform(0.01, 5.9)
+        shift = brentq(lambda t, w=wish, b=budget: (w - t).clip(0, 1).sum() - b, -3, 3)
+        assert plan_from_preferences(wish, Problem(6, budget, LEVELS, 9)) == pytest.approx((wish - shift).clip(0, 1))
+    assert plan_from_preferences([1, -1, 1, -1], Problem(4, 2, LEVELS, 9)).tolist() == [1, 0, 1, 0]
+    assert plan_from_preferences([1, -1], Problem(2, 9, LEVELS, 9)).tolist() == [1, 1]
+
+
+def test_the_observation_is_history_plus_play_and_nothing_of_the_truth():
+    seen = []
+    for hidden in 0.1, 0.9:
+        park = Park([[0, 1, 1], [0, hidden, hidden]], features=[[300], [100]])
+        env = MemoryObservation(bare(park=park, horizon=4, history=History([0], [0.5], [0])))
+        env.reset(seed=0)
+        seen.append(env.step([1, 0])[0].reshape(2, -1))
+    assert np.array_equal(*seen)
+    assert seen[0][:, [0, 1, 2, 4, 5]] == pytest.approx(
+        np.array([[2 / 52, 1.5 / 11.5, 1 / 6, 0.75, 1], [0, 0, 0, 0.75, 0]])
+    )
+
+
+def test_the_ready_made_environment_is_the_wrapped_one():
+    envs = gym.make(ID, **SMALL, strict=True), SymmetricAction(MemoryObservation(bare(**SMALL)))
+    assert np.array_equal(*(env.reset(seed=1)[0] for env in envs))
+    for action in np.random.default_rng(0).uniform(-1, 1, (12, 4)).astype(np.float32):
+        assert np.array_equal(*(env.step(action)[0] for env in envs))
+
+
+def test_level_actions():
+    env = LevelAction(bare(n_targets=3, strict=True))
+    env.reset(seed=0)
+    assert env.action_space.nvec.tolist() == [11] * 3
+    assert env.step([0, 3, 7])[4]["effort"].tolist() == [0, 0.3, 0.7]
+    assert env.step([10, 10, 0])[4]["effort"].tolist() == [0.5, 0.5, 0]
+    with pytest.raises(ValueError, match="level indices"):
+        env.step([-1, 0, 0])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("park", ["paper", "landscape"])
+def test_stable_baselines_checker_is_content(sb3, park):
+    from stable_baselines3.common.env_checker import check_env
+
+    check_env(gym.make(ID, park=park), skip_render_check=False)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "make"),
+    [
+        ("PPO", lambda: gym.make(ID, **SMALL)),
+        ("SAC", lambda: gym.make(ID, **SMALL)),
+        ("PPO", lambda: LevelAction(MemoryObservation(bare(**SMALL)))),
+        ("A2C", lambda: bare(**SMALL)),
+    ],
+)
+def test_the_adapter_plays_as_the_model_does_in_training(sb3, algorithm, make):
+    env, options = make(), {"n_steps": 64} if algorithm == "PPO" else {}
+    getattr(sb3, algorithm)("MlpPolicy", env, seed=0, **options).learn(110).save("model.zip")
+    model, (observation, _) = getattr(sb3, algorithm).load("model.zip"), env.reset(seed=5)
+    agent = make_agent('sb3(path="model.zip")', env.unwrapped.problem)
+    twin = started(5, **SMALL, strict=True)
+    for _ in range(12):
+        observation, *_, info = env.step(model.predict(observation, deterministic=True)[0])
+        detections, *_, twin_info = twin.step(agent.act())
+        assert twin_info["effort"] == pytest.approx(info["effort"], abs=1e-12)
+        agent.update(twin_info["effort"], detections)
+    check_agent("sb3", twin.problem, path="model.zip", deterministic=False)
+    with pytest.raises(ValueError, match="was trained with"):
+        make_agent("sb3", started().problem, path="model.zip")
+
+
+def test_the_adapter_applies_a_saved_normaliser(sb3):
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    envs = VecNormalize(DummyVecEnv([lambda: gym.make(ID, **SMALL)]))
+    model = sb3.PPO("MlpPolicy", envs, n_steps=64, seed=0).learn(64)
+    model.save("model.zip")
+    envs.save("scale.pkl")
+    envs.training = False
+    action = model.predict(envs.reset(), deterministic=True)[0]
+    agent = make_agent("sb3", envs.get_attr("problem")[0], path="model.zip", normalize="scale.pkl")
+    assert agent.act() == pytest.approx(envs.step(action)[3][0]["effort"], abs=1e-9)
+
+
+def test_training_in_spawned_subprocesses_by_id_alone(sb3):
+    script = f"""
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import SubprocVecEnv
+
+if __name__ == "__main__":
+    envs = make_vec_env("{ID}", 2, vec_env_cls=SubprocVecEnv, vec_env_kwargs=dict(start_method="spawn"))
+    for model in PPO("MlpPolicy", envs, n_steps=32), SAC("MlpPolicy", envs, buffer_size=500):
+        model.learn(128).save("model.zip")
+        print(type(model).load("model.zip", envs).predict(envs.reset())[0].shape)
+    envs.close()
+"""
+    assert python(write("train.py", script)) == "(2, 25)\n" * 2
+
+
+def test_the_example_trains_and_is_benchmarked(sb3):
+    printed = python(ROOT / "examples/train_ppo.py", "--steps", 4096, "--trials", 2)
+    assert printed.count("sb3(path='model.zip')") == 2
+
+
+def test_without_the_extra_the_error_says_what_to_install(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    status, _, errors = cli("bench", "--agent", 'sb3(path="model.zip")')
+    assert status == 1
+    assert "lizard-gym[rl]" in errors
+
+
+def test_a_model_must_be_named_in_full(sb3):
+    write("model.zip", "")
+    with pytest.raises(ValueError, match="whole name"):
+        make_agent("sb3", started().problem, path="model")

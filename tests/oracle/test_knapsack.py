@@ -1,0 +1,162 @@
+import itertools
+
+import numpy as np
+import pytest
+from support import LEVELS, python
+
+from lizard_gym import Park
+from lizard_gym.benchmarks.speed.baseline import plain_solve
+from lizard_gym.families import FAMILIES
+from lizard_gym.oracle import _grid, _highs, _screen, solve
+from lizard_gym.oracle.optimum import best_expected_reward
+from lizard_gym.oracle.rules import Rules, solve_with_rules
+
+
+def total(values, choice):
+    return values[np.arange(len(values)), choice].sum(axis=-1)
+
+
+def every_choice(values):
+    return np.array(list(itertools.product(range(values.shape[1]), repeat=len(values))))
+
+
+@pytest.mark.parametrize("solver", ["auto", "highs"])
+def test_against_brute_force(solver):
+    rng = np.random.default_rng(0)
+    for case in range(400):
+        n_targets, n_levels = rng.integers(1, 6, size=2)
+        levels = rng.integers(0, 9, n_levels) / 8 if case % 2 else rng.random(n_levels)
+        values = rng.normal(size=(n_targets, n_levels)) * 10.0 ** rng.integers(-9, 9)
+        if case % 3 == 0:
+            values = rng.integers(0, 3, values.shape).astype(float)
+        budget = n_targets * levels.min() + (rng.integers(0, 20) / 8 if case % 4 < 2 else 2 * rng.random())
+        choices = every_choice(values)
+        best = total(values, choices[levels[choices].sum(axis=1) <= budget + 1e-12]).max()
+        choice = solve(values, levels, budget, solver)
+        assert levels[choice].sum() <= budget + 1e-8
+        assert total(values, choice) == pytest.approx(best, rel=1e-9, abs=1e-20)
+
+
+@pytest.mark.parametrize(("n_targets", "budget"), [(25, 1), (60, 4.75), (100, 10), (400, 30.3)])
+def test_both_solvers_match_the_unscreened_program(n_targets, budget):
+    rng = np.random.default_rng(n_targets)
+    shape = n_targets, 11
+    rising, stepped = np.cumsum(rng.random(shape), axis=1), (LEVELS >= 0.7) * (1 + rng.random((n_targets, 1)))
+    for values in rng.random(shape), rising, stepped, np.minimum(LEVELS, rng.random(shape)):
+        best = total(values, plain_solve(values, LEVELS, budget))
+        for solver in "auto", "highs":
+            choice = solve(values, LEVELS, budget, solver)
+            assert LEVELS[choice].sum() <= budget + 1e-8
+            assert total(values, choice) == pytest.approx(best, abs=1e-6)
+
+
+def test_screening_many_near_equal_targets_keeps_the_optimum():
+    rng = np.random.default_rng(3)
+    for case in range(300):
+        steps = np.array([0, *np.sort(rng.choice(np.arange(1, 8), rng.integers(1, 4), replace=False))])
+        values = steps * rng.uniform(0.9, 1.1, len(steps)) + rng.integers(0, 4, (80, len(steps))) / 10.0 ** (case % 4)
+        capacity = int(rng.integers(0, 80 * steps[-1]))
+        keep = _screen.possible_arms(values, steps.astype(float), float(capacity), whole_steps=True)
+        screened, whole = (_grid.best_choice(v, steps, capacity) for v in (np.where(keep, values, -np.inf), values))
+        assert keep[range(80), screened].all()
+        assert steps[screened].sum() <= capacity
+        assert total(values, screened) == pytest.approx(total(values, whole), abs=1e-9)
+
+
+def test_highs_resolves_tie_breaks_as_the_table_does():
+    for seed in range(5):
+        values = LEVELS + 1e-9 * np.random.default_rng(seed).random((25, 11))
+        assert solve(values, LEVELS, 2, "highs").tolist() == solve(values, LEVELS, 2).tolist()
+
+
+@pytest.mark.parametrize("solver", ["auto", "highs"])
+def test_rounding_costs_no_step(solver):
+    values = np.tile(np.sqrt(LEVELS), (10, 1))
+    assert solve(values, LEVELS, 0.1 + 0.7, solver).sum() == 8
+    assert solve(values, LEVELS.astype(np.float32), 1, solver).sum() == 10
+    assert solve(values, LEVELS, 0.799999, solver).sum() == 7
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (([[0, np.nan]], [0, 1], 1), "finite"),
+        (([[0, np.inf]], [0, 1], 1, "highs"), "finite"),
+        (([[0, 1]], [0, 0.5, 1], 1), "columns"),
+        (([[0, 1]], [0, 1], -1), "budget"),
+        (([[0, 1]], [0.5, 1], 0.2), "lowest level"),
+        (([[0, 1]], [0, 1], 1, "gurobi"), "solver"),
+    ],
+)
+def test_invalid_input(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        solve(*arguments)
+
+
+def test_highs_is_never_given_nan():
+    with pytest.raises(ValueError, match="finite"):
+        _highs.maximise(np.array([np.nan]), np.array([True]), [_highs.one_each(np.array([0]))])
+
+
+def test_highs_is_silent_and_survives_another_thread_count():
+    script = """
+import highspy
+from lizard_gym.families import FAMILIES
+from lizard_gym.oracle import solve
+other = highspy.Highs()
+other.setOptionValue("output_flag", False)
+other.setOptionValue("threads", 3)
+other.addVar(0, 1)
+other.run()
+print(solve([[0, 2, 3], [0, 2.5, 3.1]], [0, 0.6, 1], 1.1, "highs"))
+"""
+    assert python("-c", script) == "[0 2]\n"
+
+
+def test_the_continuous_optimum_against_brute_force():
+    """Some optimum has all targets but one on a knot."""
+    rng = np.random.default_rng(1)
+    for case in range(60):
+        knots = np.arange(4) / 3 if case % 2 else np.array([0, *np.sort(rng.random(2)), 1])
+        park = Park(np.sort(rng.random((3, 4)) ** 2) * (knots > 0), knots)
+        budget = rng.integers(1, 11) / 3 if case % 3 == 0 else 3 * rng.random()
+        best = 0
+        for choice, free in itertools.product(every_choice(park.curves), range(3)):
+            effort = knots[choice]
+            if (left := budget - effort.sum() + effort[free]) >= 0:
+                effort[free] = min(left, 1)
+                best = max(best, park.expected(effort).sum())
+        assert best_expected_reward(park.curves, park.knots, budget) == pytest.approx(best, abs=1e-8)
+
+
+@pytest.mark.parametrize("family", ["paper", "landscape", "threshold"])
+def test_the_continuous_optimum_against_a_finer_grid(family):
+    """On levels that hold both the knots and the budget, the table is exact too."""
+    levels = np.arange(101) / 100
+    for seed, budget in enumerate([0.03, 1.57, 7.99, 12.01, 30.44, 59.98]):
+        park = FAMILIES[family](60, np.random.default_rng(seed))
+        values = np.array([np.interp(levels, park.knots, curve) for curve in park.curves])
+        best = total(values, solve(values, levels, budget))
+        assert best_expected_reward(park.curves, park.knots, budget) == pytest.approx(best, abs=1e-8)
+
+
+def test_rules_against_brute_force():
+    rng, levels, outcomes = np.random.default_rng(2), np.array([0, 1, 2.0]), set()
+    for _ in range(300):
+        values, budget = rng.normal(size=(6, 3)) + levels, rng.integers(1, 8)
+        allowed = np.arange(3) >= rng.choice(3, (6, 1), p=[0.85, 0.1, 0.05])
+        allowed[rng.random(6) < 0.1, 1:] = False
+        rules = Rules(allowed, rng.integers(2, size=6), rng.choice([1, 2.5, 4, np.inf], 2), rng.integers(1, 5))
+        choices = every_choice(values)
+        effort = levels[choices]
+        fine = allowed[np.arange(6), choices].all(axis=1) & (effort.sum(axis=1) <= budget)
+        fine &= (effort @ np.eye(2)[rules.group] <= rules.group_budgets).all(axis=1)
+        fine &= (effort > 0).sum(axis=1) <= rules.max_targets
+        outcomes.add(fine.any())
+        if fine.any():
+            best = choices[fine][total(values, choices[fine]).argmax()]
+            assert solve_with_rules(values, levels, budget, rules).tolist() == best.tolist()
+        else:
+            with pytest.raises(ValueError, match="no "):
+                solve_with_rules(values, levels, budget, rules)
+    assert outcomes == {True, False}
