@@ -55,6 +55,7 @@ def plan(
     since: Annotated[str | None, Option(metavar="DATE", help="For LIZARD: the first day of its own play.")] = None,
     horizon: Annotated[int, Option(metavar="DAYS", help="Days still to come; fewer means less exploring.")] = 200,
     seed: Annotated[int, Option(metavar="S", help="Decides between equally good plans.")] = 0,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="Then take the best plan so far.")] = 20.0,
     layout: Any = None,
 ) -> None:
     """Plan tomorrow's patrol from a park's own records."""
@@ -78,6 +79,7 @@ def plan(
         max_targets=max_targets,
         out=out,
         map=map,
+        time_limit=time_limit,
         layout=layout,
     )
     print(*result.notes, sep="\n")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from lizard_gym._support.arrays import largest_size
 from lizard_gym._support.checks import Array, numbers, one_of
 from lizard_gym._support.limits import check_table
-from lizard_gym.oracle import _grid, _highs, _screen
+from lizard_gym.oracle import _frontier, _grid, _highs, _screen
 from lizard_gym.oracle._levels import Costs, costs_of
 
 __all__ = ["solve"]
@@ -16,7 +16,7 @@ __all__ = ["solve"]
 SOLVERS = ("auto", "highs")
 # Dynamic programming steps below which screening arms costs more than it saves.
 _WORTH_SCREENING = 400_000
-# Past this many table cells (8 bytes each), HiGHS takes over.
+# Past this many table cells (8 bytes each), the search over frontiers takes over.
 _LARGEST_TABLE = 30_000_000
 
 
@@ -25,7 +25,7 @@ def solve(values: ArrayLike, levels: ArrayLike, budget: float, solver: str = "au
 
     Maximises the sum of `values[i, choice[i]]` while the sum of `levels[choice[i]]` stays within `budget`.
     `"highs"` solves the paper's integer program, for any levels. `"auto"` reaches the same optimum by
-    dynamic programming where the levels lie on a common grid, and uses HiGHS elsewhere.
+    dynamic programming where the levels lie on a common grid, and by an exact search elsewhere.
     """
     one_of("solver", solver, SOLVERS)
     table = numbers("values", values, 2)
@@ -40,19 +40,24 @@ def solve(values: ArrayLike, levels: ArrayLike, budget: float, solver: str = "au
     if by_table and table.size * costs.capacity < _WORTH_SCREENING:
         choice = _grid.best_choice(table, costs.steps, int(costs.capacity))
     else:
-        choice = _solve_screened(table, costs, by_table)
+        choice = _solve_screened(table, costs, solver)
     return choice if costs.order is None else costs.order[choice]
 
 
-def _solve_screened(table: Array, costs: Costs, by_table: bool) -> Array:
+def _solve_screened(table: Array, costs: Costs, solver: str) -> Array:
     keep = _screen.possible_arms(table, costs.weights, costs.capacity, costs.steps is not None)
     choice = keep.argmax(axis=1)
     undecided = keep.sum(axis=1) > 1
     if undecided.any():
         room = costs.capacity - costs.weights[choice[~undecided]].sum()
-        table, keep = table[undecided], keep[undecided]
-        if by_table and len(table) * room < _LARGEST_TABLE:
-            choice[undecided] = _grid.best_choice(np.where(keep, table, -np.inf), costs.steps, int(room))
-        else:
-            choice[undecided] = _highs.best_choice(table, keep, costs.weights, room)
+        choice[undecided] = _best_choice(table[undecided], keep[undecided], costs, room, solver)
     return choice
+
+
+def _best_choice(table: Array, keep: Array, costs: Costs, room: float, solver: str) -> Array:
+    if solver == "auto":
+        if costs.steps is not None and len(table) * room < _LARGEST_TABLE:
+            return _grid.best_choice(np.where(keep, table, -np.inf), costs.steps, int(room))
+        if (choice := _frontier.best_choice(table, costs.weights, room)) is not None:
+            return choice
+    return _highs.best_choice(table, keep, costs.weights, room)

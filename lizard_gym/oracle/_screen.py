@@ -17,6 +17,8 @@ class Screening(NamedTuple):
     affordable: Array  # [N, J]: the arms that forgo no more than the shortfall
     forgone: Array  # [N, J]
     base: Array  # [N]: a feasible plan that forgoes nothing, and leaves less than one move unspent
+    price: float
+    plan: Array  # [N]: the base plan, with what it leaves over put to use
 
 
 def possible_arms(values: Array, weights: Array, capacity: float, whole_steps: bool) -> Array:
@@ -58,7 +60,9 @@ def screen(values: Array, weights: Array, capacity: float, known: float = -np.in
     forgone = profit.max(axis=1, keepdims=True) - profit
     shortfall = price * max(capacity - weights[plan].sum(), 0) + forgone[targets, plan].sum()
     shortfall -= max(known - values[targets, plan].sum() - 1e-12 * abs(known), 0)
-    return Screening(forgone <= shortfall * (1 + 1e-9) + 1e-12 * np.abs(values).max(initial=0), forgone, base)
+    return Screening(
+        forgone <= shortfall * (1 + 1e-9) + 1e-12 * np.abs(values).max(initial=0), forgone, base, price, plan
+    )
 
 
 @compiled

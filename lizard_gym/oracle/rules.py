@@ -1,12 +1,13 @@
-"""The knapsack under rules from the field, solved exactly by HiGHS."""
+"""The knapsack under rules from the field."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from lizard_gym._support.checks import Array
-from lizard_gym.oracle import _highs, _screen
-from lizard_gym.oracle._levels import TOLERANCE, costs_of
+from lizard_gym.oracle import _highs, _screen, _two_budgets
+from lizard_gym.oracle._levels import TOLERANCE, Costs, costs_of
 
 # A sum may pass its budget by this factor, which is rounding.
 SLACK = 1 + TOLERANCE
@@ -19,10 +20,16 @@ class Rules(NamedTuple):
     max_targets: int
 
 
-def solve_with_rules(values: Array, levels: Array, budget: float, rules: Rules) -> Array:
-    """As `solve`, for levels that rise from 0. Raises `ValueError` if the rules cannot all hold."""
-    if not rules.allowed.any(axis=1).all():
-        raise _highs.Infeasible("a target has no level left")
+class Outcome(NamedTuple):
+    choice: Array
+    shortfall: float = 0.0  # if time ran out: the most that a better plan could gain, as a share of its gain
+
+
+def solve_with_rules(values: Array, levels: Array, budget: float, rules: Rules, seconds: float = math.inf) -> Outcome:
+    """As `solve`, for levels that rise from 0. Raises `ValueError` if the rules cannot all hold.
+
+    Dynamic programming finds the optimum where its tables are small enough. Elsewhere HiGHS has `seconds` for it.
+    """
     if not np.isfinite(values).all():
         raise ValueError("values must be finite")
     costs = costs_of(levels, budget, len(values))
@@ -30,16 +37,97 @@ def solve_with_rules(values: Array, levels: Array, budget: float, rules: Rules) 
     if costs.steps is not None:
         room = np.floor(room)
     keep = rules.allowed & _screen.undominated(np.where(rules.allowed, values, -np.inf))
+    # Every rule but the minimums is a ceiling, so the plan of bare minimums shows whether they can all hold.
+    if not keep.any(axis=1).all() or not _obeys(keep.argmax(axis=1), costs, room, rules):
+        raise _highs.Infeasible("no plan meets every rule")
     _keep_leaders(keep, values, rules, np.minimum(room // costs.weights[1], rules.max_targets))
+    keep &= costs.weights <= room[rules.group, None]
 
     choice = np.zeros(len(values), dtype=np.int64)
-    if (open_ := keep[:, 1:].any(axis=1)).any():
-        target, level = np.nonzero(keep[open_])
-        more = [
-            _highs.at_most(rules.group[open_][target], costs.weights[level], room),
-            _highs.at_most(0, (level > 0).astype(float), rules.max_targets),
-        ]
-        choice[open_] = _highs.best_choice(values[open_], keep[open_], costs.weights, costs.capacity, more)
+    open_ = keep[:, 1:].any(axis=1)
+    if not open_.any():
+        return Outcome(choice)
+    values, keep, rules = values[open_], keep[open_], rules._replace(group=rules.group[open_])
+    try:
+        choice[open_], shortfall = _by_tables(values, keep, costs, room, rules), 0.0
+    except _two_budgets.TooLarge:
+        choice[open_], shortfall = _by_program(values, keep, costs, room, rules, seconds)
+    return Outcome(choice, shortfall)
+
+
+def _obeys(choice: Array, costs: Costs, room: Array, rules: Rules) -> bool:
+    spent = np.bincount(rules.group, costs.weights[choice], len(room))
+    return bool(spent.sum() <= costs.capacity and (spent <= room).all() and (choice > 0).sum() <= rules.max_targets)
+
+
+def _by_tables(values: Array, keep: Array, costs: Costs, room: Array, rules: Rules) -> Array:
+    """Each group with a budget of its own becomes one unit, whose options are its best plans of each size."""
+    if costs.steps is None:
+        raise _two_budgets.TooLarge
+    capacity, work = int(costs.capacity), _two_budgets.Work()
+    counts_visits = rules.max_targets < min(len(values), capacity // costs.steps[1])
+    most_visits = rules.max_targets if counts_visits else 0
+    target, level = np.nonzero(keep)
+    arms = _two_budgets.Options(target, (level > 0) * int(counts_visits), costs.steps[level], values[target, level])
+
+    could_spend = np.bincount(rules.group, (keep * costs.steps).max(axis=1), len(room))
+    is_bound = room < np.minimum(could_spend, capacity)
+    free_arms = np.flatnonzero(~is_bound[rules.group[target]])
+    units = [arms.only(free_arms)]
+    groups = []
+    for group in np.flatnonzero(is_bound):
+        own_arms = np.flatnonzero(rules.group[target] == group)
+        steps = int(room[group])
+        totals = _two_budgets.Totals(arms.only(own_arms), min(most_visits, steps), steps, work)
+        unit = np.full(len(totals.value), len(values) + group)
+        units.append(_two_budgets.Options(unit, totals.visits, totals.steps, totals.value))
+        groups.append((own_arms, totals))
+
+    options = _two_budgets.Options(*map(np.concatenate, zip(*units, strict=True)))
+    options = options._replace(unit=np.unique(options.unit, return_inverse=True)[1])
+    chosen = _two_budgets.best_options(options, most_visits, capacity, work)
+    taken = [free_arms[chosen[chosen < len(free_arms)]]]
+    offsets = np.cumsum([len(part.unit) for part in units])
+    for (own_arms, totals), option, offset in zip(groups, chosen[len(taken[0]) :], offsets, strict=False):
+        taken.append(own_arms[totals.options_behind(option - offset)])
+    return level[np.sort(np.concatenate(taken))]
+
+
+def _by_program(values: Array, keep: Array, costs: Costs, room: Array, rules: Rules, seconds: float) -> Outcome:
+    target, level = np.nonzero(keep)
+    gains = values - values[np.arange(len(values)), keep.argmax(axis=1), None]
+    blocks = [
+        _highs.one_each(target),
+        _highs.at_most(0, costs.weights[level], costs.capacity),
+        _highs.at_most(rules.group[target], costs.weights[level], room),
+        _highs.at_most(0, (level > 0).astype(float), rules.max_targets),
+    ]
+    x, ceiling, is_optimal = _highs.search(gains[keep], np.ones(len(level), dtype=bool), blocks, seconds)
+    found = [] if x is None else [level[x > 0.5]]
+    if is_optimal:
+        return Outcome(found[0])
+
+    def gain_of(choice: Array) -> float:
+        return float(gains[np.arange(len(choice)), choice].sum())
+
+    best = max([*found, _greedy(gains, keep, costs, room, rules)], key=gain_of)
+    ceiling = min(ceiling if x is not None else math.inf, np.where(keep, gains, 0).max(axis=1).sum())
+    return Outcome(best, max(1 - gain_of(best) / (ceiling or 1.0), np.finfo(float).tiny))
+
+
+def _greedy(gains: Array, keep: Array, costs: Costs, room: Array, rules: Rules) -> Array:
+    """From the bare minimums, take the arms that gain most for their share of the budgets, while they fit."""
+    choice = keep.argmax(axis=1)
+    spent = np.bincount(rules.group, costs.weights[choice], len(room))
+    left, visits_left = costs.capacity - spent.sum(), rules.max_targets - (choice > 0).sum()
+    target, level = np.nonzero(keep & (gains > 0))
+    share = np.maximum(costs.weights[level] / costs.capacity, 1 / rules.max_targets)
+    order = np.argsort(-gains[target, level] / share, kind="stable")
+    for i, j in zip(target[order].tolist(), level[order].tolist(), strict=True):
+        more, group, is_new = costs.weights[j] - costs.weights[choice[i]], rules.group[i], choice[i] == 0
+        if 0 < more <= min(left, room[group] - spent[group]) and is_new <= visits_left:
+            choice[i], left, visits_left = j, left - more, visits_left - is_new
+            spent[group] += more
     return choice
 
 

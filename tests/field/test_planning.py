@@ -166,3 +166,17 @@ def test_a_closed_loop_finds_more_than_exploiting_the_first_log():
 @needs_ocelot
 def test_the_ocelot_survey():
     assert sum(efforts(OCELOT / "targets.csv", OCELOT / "log.csv", budget=120, max_effort=12, step=1).values()) == 120
+
+
+def test_a_first_plan_for_many_posts_needs_no_integer_program(monkeypatch):
+    monkeypatch.setattr("lizard_gym.oracle._highs.search", lambda *_: pytest.fail("the tables were too large"))
+    write("t.csv", "cell,post\n" + "".join(f"c{k},p{k % 100}\n" for k in range(3000)))
+    chosen = efforts("t.csv", budget=601.5, max_effort=8, step=0.25, post_budget=9.75, max_targets=173)
+    assert (len(chosen), sum(chosen.values())) == (173, 601.5)
+    assert np.bincount([int(name[1:]) % 100 for name in chosen], list(chosen.values())).max() <= 9.75
+
+
+def test_a_search_cut_short_says_how_far_off_it_may_be(monkeypatch):
+    monkeypatch.setattr("lizard_gym.oracle._two_budgets._LARGEST_TABLE", 0)
+    with pytest.warns(UserWarning, match=r"at most [\d.]+% below the best one"):
+        assert len(efforts(TARGETS, LOG, max_targets=3, time_limit=1e-9)) in (2, 3)

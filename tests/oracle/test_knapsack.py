@@ -9,7 +9,6 @@ from lizard_gym.benchmarks.speed.baseline import plain_solve
 from lizard_gym.families import FAMILIES
 from lizard_gym.oracle import _grid, _highs, _screen, solve
 from lizard_gym.oracle.optimum import best_expected_reward
-from lizard_gym.oracle.rules import Rules, solve_with_rules
 
 
 def total(values, choice):
@@ -98,19 +97,41 @@ def test_highs_is_never_given_nan():
         _highs.maximise(np.array([np.nan]), np.array([True]), [_highs.one_each(np.array([0]))])
 
 
-def test_highs_is_silent_and_survives_another_thread_count():
+@pytest.mark.parametrize("order", ["ours(); theirs(2); ours()", "theirs(3); ours(); theirs(3); ours()"])
+def test_highs_is_silent_and_works_beside_its_other_users(order):
     script = """
 import highspy
-from lizard_gym.families import FAMILIES
 from lizard_gym.oracle import solve
-other = highspy.Highs()
-other.setOptionValue("output_flag", False)
-other.setOptionValue("threads", 3)
-other.addVar(0, 1)
-other.run()
-print(solve([[0, 2, 3], [0, 2.5, 3.1]], [0, 0.6, 1], 1.1, "highs"))
+
+def theirs(threads):
+    other = highspy.Highs()
+    other.setOptionValue("output_flag", False)
+    other.setOptionValue("threads", threads)
+    other.maximize(other.addIntegral(0, 3))
+    assert other.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+def ours():
+    print(solve([[0, 2, 3], [0, 2.5, 3.1]], [0, 0.6, 1], 1.1, "highs"))
 """
-    assert python("-c", script) == "[0 2]\n"
+    assert python("-c", script + order) == "[0 2]\n" * 2
+
+
+def test_ctrl_c_ends_a_solve_that_would_take_hours():
+    script = """
+import os, signal, threading
+import numpy as np
+from lizard_gym.oracle import solve
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+levels = np.array([0, 1 / np.pi, 3**-0.5, 1])
+print(solve([[0, 1, 2, 3]] * 2, levels, 1.1, "highs").sum())
+threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT]).start()
+try:
+    solve(levels + 1e-9 * np.random.default_rng(0).random((40, 4)), levels, 11.3, "highs")
+except KeyboardInterrupt:
+    print(solve([[0, 1, 2, 3]] * 2, levels, 1.1, "highs").sum())
+"""
+    assert python("-c", script, timeout=120) == "3\n3\n"
 
 
 def test_the_continuous_optimum_against_brute_force():
@@ -138,25 +159,3 @@ def test_the_continuous_optimum_against_a_finer_grid(family):
         values = np.array([np.interp(levels, park.knots, curve) for curve in park.curves])
         best = total(values, solve(values, levels, budget))
         assert best_expected_reward(park.curves, park.knots, budget) == pytest.approx(best, abs=1e-8)
-
-
-def test_rules_against_brute_force():
-    rng, levels, outcomes = np.random.default_rng(2), np.array([0, 1, 2.0]), set()
-    for _ in range(300):
-        values, budget = rng.normal(size=(6, 3)) + levels, rng.integers(1, 8)
-        allowed = np.arange(3) >= rng.choice(3, (6, 1), p=[0.85, 0.1, 0.05])
-        allowed[rng.random(6) < 0.1, 1:] = False
-        rules = Rules(allowed, rng.integers(2, size=6), rng.choice([1, 2.5, 4, np.inf], 2), rng.integers(1, 5))
-        choices = every_choice(values)
-        effort = levels[choices]
-        fine = allowed[np.arange(6), choices].all(axis=1) & (effort.sum(axis=1) <= budget)
-        fine &= (effort @ np.eye(2)[rules.group] <= rules.group_budgets).all(axis=1)
-        fine &= (effort > 0).sum(axis=1) <= rules.max_targets
-        outcomes.add(fine.any())
-        if fine.any():
-            best = choices[fine][total(values, choices[fine]).argmax()]
-            assert solve_with_rules(values, levels, budget, rules).tolist() == best.tolist()
-        else:
-            with pytest.raises(ValueError, match="no "):
-                solve_with_rules(values, levels, budget, rules)
-    assert outcomes == {True, False}

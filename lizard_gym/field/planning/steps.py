@@ -1,8 +1,10 @@
 """Tomorrow's plan from a park's own records. The log is the only state."""
 
 import datetime as dt
+import math
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from lizard_gym.field.planning.wishes import wishes_of
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.records.targets import Targets, read_targets
 from lizard_gym.field.records.visits import Visits, no_visits, read_log
-from lizard_gym.oracle.rules import Rules, solve_with_rules
+from lizard_gym.oracle.rules import Outcome, Rules, solve_with_rules
 
 
 def plan(
@@ -40,6 +42,7 @@ def plan(
     out: PathLike | None = None,
     map: PathLike | None = None,
     layout: Layout | None = None,
+    time_limit: float = 20.0,
 ) -> Plan:
     """Split `budget` over the targets, in multiples of `step` up to `max_effort`, all in the log's units.
 
@@ -47,6 +50,7 @@ def plan(
     agent's own play, and earlier ones as history. `horizon` is how many more days learning can pay off
     in. `post_budget` is one amount for every post, or one per post. `out` (.csv, .geojson or .gpx) and
     `map` (.html) are written if given. Chances always come from the `bayes` model, whoever plans.
+    A search that takes over `time_limit` seconds ends with the best plan so far, and a warning.
     """
     layout = layout or Layout()
     budget = positive("budget", budget)
@@ -62,10 +66,17 @@ def plan(
     rng = np.random.default_rng([whole("seed", seed, 0), len(visits.target)])
     forecast = forecast_from(table, visits, efforts, max_effort, budget, horizon)
     wishes = wishes_of(agent, forecast, visits, since, rng)
-    choice = _best_choice(wishes, efforts, budget, rules, rng)
-    without_learning = _best_choice(forecast.chance, efforts, budget, rules, rng)
+    choose = partial(_best_choice, efforts, budget, rules, positive("time_limit", time_limit), rng)
+    choice, shortfall = choose(wishes)
+    if shortfall:
+        warnings.warn(
+            f"the search stopped at the time limit of {time_limit:g} s; this plan scores at most "
+            f"{math.ceil(1e4 * shortfall) / 100:g}% below the best one. --time-limit gives it longer",
+            stacklevel=2,
+        )
 
     past = Past.of(visits, len(table.ids))
+    without_learning = choose(forecast.chance).choice if past.finds.any() else choice
     reasons = reasons_for(forecast, past, rules, without_learning > 0)
     stops = stops_of(table, choice, efforts, forecast, past, reasons)
     result = Plan(stops, budget, agent, _notes(table, visits, stops))
@@ -73,8 +84,11 @@ def plan(
     return result
 
 
-def _best_choice(values: Array, efforts: Array, budget: float, rules: Rules, rng: np.random.Generator) -> Array:
-    return solve_with_rules(break_ties(values, (len(rules.allowed), len(efforts)), rng), efforts, budget, rules)
+def _best_choice(
+    efforts: Array, budget: float, rules: Rules, seconds: float, rng: np.random.Generator, values: Array
+) -> Outcome:
+    untied = break_ties(values, (len(rules.allowed), len(efforts)), rng)
+    return solve_with_rules(untied, efforts, budget, rules, seconds)
 
 
 def _notes(table: Targets, visits: Visits, stops: list[Stop]) -> list[str]:
