@@ -1,6 +1,5 @@
 """Agents by name: ours, installed plugins, and `module:Class`."""
 
-import ast
 import inspect
 from collections.abc import Callable
 from importlib.metadata import EntryPoint, entry_points
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 from lizard_gym._support.checks import describe
 from lizard_gym._support.loading import load_object
 from lizard_gym.agents.base import Agent
+from lizard_gym.agents.spec import parse_spec
 from lizard_gym.problem import Problem
 
 AgentFactory = Callable[..., Agent]
@@ -42,28 +42,6 @@ def make_agent(name: str, problem: Problem, seed: int | None = None, **params: A
     factory = find_agent(name)
     check_parameters(name, factory, params)
     return factory(problem, seed=seed, **params)
-
-
-def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
-    """Split `name(key=literal, ...)`. Nothing in it is run as code."""
-    if not isinstance(spec, str):
-        raise ValueError(f"an agent is given by its name, not as {spec!r}")
-    name, bracket, rest = spec.strip().partition("(")
-    if not bracket:
-        return name, {}
-    try:
-        call = ast.parse(f"agent({rest}", mode="eval").body
-        if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.args:
-            raise ValueError
-        params = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords if keyword.arg}
-        if len(params) < len(call.keywords):
-            raise ValueError
-    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
-        raise ValueError(
-            f"cannot read the agent {spec!r}: write name(key=value, ...), where each value is a number, "
-            "True or False, a list, or text in quotes"
-        ) from None
-    return name.strip(), params
 
 
 def find_agent(name: str) -> AgentFactory:

@@ -34,6 +34,7 @@ def bench(
     out: PathLike | None = None,
     progress: Progress | None = None,
     command: str | None = None,
+    fresh: bool = False,
 ) -> Results:
     """Compare agents (SPECs or classes) on every combination of `park`, `targets` and `budget`.
 
@@ -41,6 +42,8 @@ def bench(
     and report are written there; `{settings}` in it stands for a name made from the settings. `jobs`
     defaults to all cores. `progress(done, total)` is called as trials end, and `command` is what the
     report says made it. An agent's exception does not raise: see `Results.failures`.
+
+    A stored trial is reused only if none of the code that it ran has changed, and never with `fresh`.
     """
     grid = itertools.product(_listed(park), _listed(targets), _listed(budget))
     stages = [make_stage(*point, horizon, history) for point in grid]
@@ -52,7 +55,7 @@ def bench(
             f"trials={trials}, agents={labels}, seed={seed}, solver={solver!r})"
         )
     folder = None if out is None else Path(str(out).replace("{settings}", _name(stages, seed, solver)))
-    results = sweep(stages, entrants, Running(trials, seed, jobs, solver, scheduler, progress, command), folder)
+    results = sweep(stages, entrants, Running(trials, seed, jobs, solver, scheduler, progress, command, fresh), folder)
     if folder is not None:
         write_report(results, folder)
     return results

@@ -59,7 +59,10 @@ class Series(NamedTuple):
 
 @dataclass
 class Results:
-    """What `bench` returns. `failures` has a line for each trial that an agent could not finish."""
+    """What `bench` returns. `failures` has a line for each trial that an agent could not finish.
+
+    `reused` is how many trials came from the result folder, and were not run again.
+    """
 
     agents: list[str]
     trials: int
@@ -69,6 +72,7 @@ class Results:
     folder: Path | None = None
     failures: list[str] = field(default_factory=list)
     _records: dict[Setting, dict[str, dict[int, Record]]] = field(default_factory=dict, repr=False)
+    reused: int = field(default=0, kw_only=True)
 
     def summary(self) -> pd.DataFrame:
         """A row per setting, agent and checkpoint. Performance is NaN where optimal equals exploit."""

@@ -39,3 +39,17 @@ def python(*arguments, **options):
 def write(name, text, encoding="utf-8"):
     Path(name).write_bytes(text.encode(encoding))
     return name
+
+
+SLOW_AGENT = """
+import time
+from threadpoolctl import threadpool_info
+from lizard_gym.agents.lizard import Lizard
+
+class Slow(Lizard):
+    def __init__(self, problem, seed=None, note="note.txt"):
+        super().__init__(problem, seed)
+        assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+        assert open(note).read() == "hello"
+        time.sleep(0.15)
+"""

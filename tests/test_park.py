@@ -122,3 +122,18 @@ def test_a_neighbourhood_is_the_nearest_targets_with_their_own_rows():
     assert np.ptp(chosen) == 6
     assert part.features[:, 0].tolist() == chosen.tolist()
     assert part.curves[:, 1] == pytest.approx(chosen / 50)
+
+
+def test_saving_writes_through_a_link_and_into_a_pipe():
+    park = Park([[0, 1]])
+    os.mkdir("store")
+    os.symlink("store/park.json", "link.json")
+    for _ in "dangling", "whole":
+        park.save("link.json")
+        assert os.path.islink("link.json")
+        assert Park.load("store/park.json") == park
+    os.mkfifo("pipe")
+    reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)
+    park.save("pipe")
+    assert b"curves" in os.read(reader, 1000)
+    os.close(reader)

@@ -10,7 +10,7 @@ from lizard_gym.benchmarks.results import Results
 def write_report(results: Results, folder: Path) -> None:
     page = Page("Patrol agents compared", folder)
     page.heading("Results")
-    page.text(*tables.notes(results), *tables.failure_lines(results))
+    page.text(*tables.notes(results), tables.reuse_line(results), *tables.failure_lines(results))
     page.tables(*tables.summary_tables(results))
     add_comparison(page, results)
     page.save(results.command, results.versions)

@@ -80,6 +80,12 @@ def notes(results: Results) -> list[str]:
     return [PERFORMANCE_NOTE] + [UNDEFINED_NOTE] * bool(results.summary().performance.isna().any())
 
 
+def reuse_line(*sweeps: Results) -> str:
+    reused = sum(results.reused for results in sweeps)
+    total = sum(len(settings_of(results)) * len(results.agents) * results.trials for results in sweeps)
+    return f"Reused {reused:,} of {total:,} trials" + ("; --fresh runs them again." if reused else ".")
+
+
 def failure_lines(results: Results) -> list[str]:
     """Each agent's first failure, with a count of the rest."""
     lines = []

@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import json
-import marshal
 import os
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,9 +11,11 @@ import numpy as np
 
 import lizard_gym
 from lizard_gym._support.checks import whole
-from lizard_gym.agents.registry import AgentFactory, check_parameters, find_agent, parse_spec
+from lizard_gym.agents.registry import AgentFactory, check_parameters, find_agent
+from lizard_gym.agents.spec import parse_spec
 from lizard_gym.benchmarks.results import Setting
 from lizard_gym.benchmarks.running.trial import Entrant, TrialFailure, run_trial
+from lizard_gym.benchmarks.running.user_code import UserCode
 from lizard_gym.park import Park
 from lizard_gym.simulation.scenario import ParkSource, Scenario
 
@@ -24,6 +25,7 @@ class Stage(NamedTuple):
 
     setting: Setting
     scenario: Scenario
+    code: UserCode | None  # of the user's family
 
     @property
     def env_arguments(self) -> dict[str, Any]:
@@ -41,7 +43,8 @@ def make_stage(
     park: ParkSource, targets: int | None, budget: float, horizon: int = 500, history: int = 50, name: str | None = None
 ) -> Stage:
     scenario = Scenario(park, targets, budget, horizon, whole("history", history, 0))
-    # A family is known by a park that it draws, so that a change to its code shows too.
+    code = user_code_of(scenario.source)
+    # A family is known by a park that it draws.
     sample = scenario.source if isinstance(scenario.source, Park) else scenario.draw_park(np.random.default_rng(0))
     digest = hashlib.sha256(repr(sample.post).encode())
     for array in sample.curves, sample.knots, sample.features, sample.distances, sample.coordinates:
@@ -54,7 +57,7 @@ def make_stage(
         name = os.fspath(park) if isinstance(park, str | os.PathLike) else getattr(park, "__name__", None)
     label = name or f"park-{fingerprint[:6]}"
     setting = Setting(label, scenario.n_targets, scenario.budget, scenario.horizon, int(history), fingerprint)
-    return Stage(setting, scenario)
+    return Stage(setting, scenario, code)
 
 
 def make_entrant(agent: str | AgentFactory, label: str | None = None) -> Entrant:
@@ -80,21 +83,22 @@ def check_entrants(stage: Stage, entrants: list[Entrant]) -> None:
             raise ValueError(f"agent {entrant.label}: {error}") from None
 
 
-def entrant_key(entrant: Entrant) -> str:
+def entrant_key(entrant: Entrant, code: UserCode | None) -> str:
     """Changes with the parameters, the files they name, our version, and the agent's code."""
-    factory = entrant.factory
-    params = {name: repr(value) for name, value in entrant.params.items()}
     files = {name: hashlib.sha256(data).hexdigest() for name, data in named_files(entrant).items()}
-    code = _sample_play(entrant) if _is_ours(factory) and not files else _source_of(factory)
-    module = str(getattr(factory, "__module__", ""))
-    if _is_ours(factory):
-        module = module.removesuffix(".agent")  # as it is imported, wherever in its folder it lies
-    identity = module, getattr(factory, "__qualname__", None) or repr(factory)
-    return short_hash([lizard_gym.__version__, entrant.label, identity, code, params, files])
+    behaviour = code.digest if code else [] if files else _sample_play(entrant)
+    params = repr(entrant.params), repr(entrant.params_by_park)
+    return short_hash([lizard_gym.__version__, entrant.label, behaviour, params, files])
 
 
-def _is_ours(factory: AgentFactory) -> bool:
-    return str(getattr(factory, "__module__", "")).startswith("lizard_gym.agents.")
+def user_code_of(source: Any) -> UserCode | None:
+    """None for a park, and for an agent or a family of ours."""
+    return None if isinstance(source, Park) or _is_ours(source) else UserCode(source)
+
+
+def _is_ours(source: Any) -> bool:
+    """A class or function of this package. An instance or a `partial` holds the user's values too."""
+    return (inspect.isclass(source) or inspect.isfunction(source)) and source.__module__.startswith("lizard_gym.")
 
 
 def _sample_play(entrant: Entrant) -> list[float]:
@@ -117,18 +121,3 @@ def named_files(entrant: Entrant) -> dict[str, bytes]:
 
 def short_hash(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
-
-
-def _source_of(factory: AgentFactory) -> list[str]:
-    sources = []
-    for part in getattr(factory, "__mro__", [factory]):
-        module = inspect.getmodule(part)
-        if module is None or module.__name__.partition(".")[0] in ("lizard_gym", "builtins"):
-            continue
-        try:
-            # A script also holds the call to bench(), which may change freely.
-            sources.append(inspect.getsource(part if module.__name__ == "__main__" else module))
-        except (OSError, TypeError):  # defined in a notebook or at a prompt
-            functions = filter(inspect.isfunction, [part, *getattr(part, "__dict__", {}).values()])
-            sources += [marshal.dumps(function.__code__, 2).hex() for function in functions]
-    return sources

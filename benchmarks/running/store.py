@@ -3,6 +3,7 @@
 import io
 import json
 import platform
+import shutil
 import zipfile
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +14,7 @@ import numpy as np
 import lizard_gym
 from lizard_gym._support.files import PathLike, check_format, write_atomically
 from lizard_gym.benchmarks.results import Record, Results, Setting, records_of
-from lizard_gym.benchmarks.running.settings import short_hash
+from lizard_gym.benchmarks.running.settings import Stage, short_hash
 
 _FORMAT, _VERSION = "lizard-gym results", 1
 _MANIFEST = "settings.json"
@@ -27,7 +28,7 @@ def current_versions() -> dict[str, str]:
 
 
 def make_manifest(
-    settings: list[Setting], agent_keys: dict[str, str], trials: int, seed: int, solver: str, command: str
+    stages: list[Stage], agent_keys: dict[str, str], trials: int, seed: int, solver: str, command: str
 ) -> dict[str, Any]:
     return {
         "format": _FORMAT,
@@ -36,10 +37,15 @@ def make_manifest(
         "seed": seed,
         "solver": solver,
         "trials": trials,
-        "settings": [s._asdict() | {"folder": short_hash([*s[1:], seed, solver])} for s in settings],
+        "settings": [_entry_of(stage, seed, solver) for stage in stages],
         "agents": [{"spec": spec, "folder": key} for spec, key in agent_keys.items()],
         "versions": [current_versions()],
     }
+
+
+def _entry_of(stage: Stage, seed: int, solver: str) -> dict[str, Any]:
+    code = {"family_code": stage.code.digest} if stage.code else {}
+    return stage.setting._asdict() | code | {"folder": short_hash([*stage.setting[1:], seed, solver, *code.values()])}
 
 
 def claim_folder(folder: Path, manifest: dict[str, Any]) -> None:
@@ -63,6 +69,15 @@ def refuse_foreign_files(folder: Path) -> None:
 
 def trial_path(folder: Path, setting: dict[str, Any], agent: dict[str, Any], trial: int) -> Path:
     return folder / "trials" / setting["folder"] / agent["folder"] / f"{trial}.npz"
+
+
+def forget_trials(folder: Path, setting: dict[str, Any], agent: dict[str, Any]) -> bool:
+    """All of them, so that a run cut short leaves no old trial among the new. Returns whether there were any."""
+    trials = trial_path(folder, setting, agent, 0).parent
+    if not trials.exists():
+        return False
+    shutil.rmtree(trials)
+    return True
 
 
 def save_record(path: Path, record: Record) -> None:
@@ -120,7 +135,10 @@ def _conflict(old: dict[str, Any], new: dict[str, Any]) -> str | None:
         if any(stored["folder"] == asked["folder"] for asked in new["settings"]):
             continue
         described = Setting._fields[:-1]
-        if any(all(stored[name] == asked[name] for name in described) for asked in new["settings"]):
+        namesakes = [asked for asked in new["settings"] if all(stored[name] == asked[name] for name in described)]
+        if any("family_code" in asked for asked in namesakes):
+            continue  # an edited family is run again, as an edited agent is
+        if namesakes:
             return f"of the park {stored['park']}, which has changed since"
         return "of other settings (" + ", ".join(f"{name} {stored[name]}" for name in described) + ")"
     return None

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lizard_gym._support.checks import describe
+from lizard_gym._support.interrupts import raise_if_interrupted
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.exploit import Exploit
 from lizard_gym.agents.registry import AgentFactory
@@ -21,6 +22,10 @@ class Entrant(NamedTuple):
     params: dict[str, Any]
     # For studies of what knowing the truth is worth: more parameters, read off the park.
     from_truth: Callable[[Park], dict[str, Any]] | None = None
+    params_by_park: dict[str, dict[str, Any]] | None = None  # more parameters, for an agent tuned park by park
+
+    def on(self, park: str) -> "Entrant":
+        return self._replace(params=self.params | (self.params_by_park or {}).get(park, {}), params_by_park=None)
 
 
 class TrialFailure(Exception):
@@ -50,6 +55,7 @@ def run_trial(arguments: dict[str, Any], entrant: Entrant, seed: int, trial: int
             in_env += time.perf_counter()
             agent.update(info["effort"], detections)
     except (Exception, SystemExit) as error:
+        raise_if_interrupted(error)
         raise TrialFailure(f"{f'round {t + 1}' if t >= 0 else 'at its start'}: {describe(error)}") from error
     seconds = time.perf_counter() - start - in_env
     return Record(expected, rewards, env.optimum, float(env.park.expected(exploit.act()).sum()), seconds)

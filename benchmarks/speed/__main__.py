@@ -1,17 +1,26 @@
-from collections.abc import Iterator
+import argparse
 
-from threadpoolctl import threadpool_limits
+from lizard_gym._support.threads import one_thread
+from lizard_gym.benchmarks.reporting.tables import markdown
+from lizard_gym.benchmarks.speed import agents, commands
 
-from lizard_gym.benchmarks.reporting.tables import Table, markdown
-from lizard_gym.benchmarks.speed.agents import against_baseline, batched, scaling, whole_jobs
-
-
-def tables() -> Iterator[Table]:
-    with threadpool_limits(1):
-        yield against_baseline()
-    yield from (measure() for measure in (batched, whole_jobs, scaling))
-
+MEASURES = (
+    agents.against_baseline,
+    agents.uneven_levels,
+    agents.batched,
+    agents.whole_jobs,
+    agents.scaling,
+    commands.plans,
+)
 
 if __name__ == "__main__":
-    for measured in tables():
-        print(f"{measured.title}\n\n{markdown(measured)}\n", flush=True)
+    by_name = {measure.__name__: measure for measure in MEASURES}
+    parser = argparse.ArgumentParser(description="Measure speed, and print the tables as Markdown.")
+    parser.add_argument("tables", nargs="*", help=f"Of {', '.join(by_name)}. All of them by default.")
+    chosen = parser.parse_args().tables or list(by_name)
+    if unknown := [name for name in chosen if name not in by_name]:
+        parser.error(f"there is no table {unknown[0]}")
+    for name in chosen:
+        with one_thread():
+            table = by_name[name]()
+        print(f"{table.title}\n\n{markdown(table)}\n", flush=True)

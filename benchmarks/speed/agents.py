@@ -3,35 +3,27 @@
 import multiprocessing
 import subprocess
 import sys
-import time
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from lizard_gym.agents import make_agent
+from lizard_gym.agents import Agent, make_agent
 from lizard_gym.benchmarks.harness import PAPER_AGENTS
 from lizard_gym.benchmarks.reporting.tables import Table
 from lizard_gym.benchmarks.running.settings import make_entrant, make_stage
 from lizard_gym.benchmarks.running.sweep import Running, sweep
 from lizard_gym.benchmarks.running.trial import Entrant, run_trial
 from lizard_gym.benchmarks.speed.baseline import PlainLizard
+from lizard_gym.benchmarks.speed.timing import peak_megabytes, seconds
 from lizard_gym.benchmarks.studies.paper_figures import SETTINGS
 from lizard_gym.env import PatrolEnv
+from lizard_gym.problem import Problem
 
 # (targets, budget, rounds)
 SIZES = (25, 1, 500), (100, 10, 500), (100, 10, 5000), (1000, 25, 500), (4000, 100, 500), (40_000, 100, 500)
-
-
-def seconds(work: Callable[[], Any]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
 
 
 def against_baseline(horizon: int = 500, trials: int = 2) -> Table:
@@ -47,6 +39,28 @@ def against_baseline(horizon: int = 500, trials: int = 2) -> Table:
         rows.append([f"({n_targets}, {budget:g})", f"{1000 * slow:,.0f} ms", *cells])
     header = ["setting", "baseline", "`auto`", "`highs`"]
     return Table(f"A LIZARD trial of {horizon} rounds, environment included", header, rows)
+
+
+def uneven_levels(rounds: int = 100) -> Table:
+    rows = []
+    for n_levels in 4, 6, 11:
+        levels = np.array([0, *np.sort(np.random.default_rng(0).random(n_levels - 2)), 1])
+        slowest = [_slowest_round(levels, *size, rounds) for size in ((25, 6.9), (25, 6.9), (100, 10.3), (100, 27.5))]
+        rows.append([str(n_levels), *(f"{1000 * taken:.1f}" for taken in slowest[1:])])  # the first warms up
+    title = f"LIZARD's slowest of {rounds} rounds in ms, on levels with no common grid and with no history"
+    return Table(title, ["levels", "(25, 6.9)", "(100, 10.3)", "(100, 27.5)"], rows)
+
+
+def _slowest_round(levels: np.ndarray, n_targets: int, budget: float, rounds: int) -> float:
+    env = PatrolEnv("paper", n_targets, budget)
+    env.reset(seed=0)
+    agent = make_agent("lizard", Problem(n_targets, budget, levels, rounds, None, env.problem.distances), seed=0)
+    return max(seconds(partial(_play_a_round, env, agent)) for _ in range(rounds))
+
+
+def _play_a_round(env: PatrolEnv, agent: Agent) -> None:
+    detections, _, _, _, info = env.step(agent.act())
+    agent.update(info["effort"], detections)
 
 
 def scaling(sizes: tuple[tuple[int, int, int], ...] = SIZES) -> Table:
@@ -91,18 +105,7 @@ def _time_and_memory(name: str, n_targets: int, budget: float, horizon: int) -> 
     env = PatrolEnv("landscape", n_targets, budget, horizon)
     env.reset(seed=0)
 
-    def play() -> None:
-        detections, _, _, _, info = env.step(agent.act())
-        agent.update(info["effort"], detections)
-
     with threadpool_limits(1):
         agent = make_agent(name, env.problem, seed=0)
-        times = 1000 * np.array([seconds(play) for _ in range(horizon)])
-    return [f"{times.mean():.3g} ({times.max():,.1f})", _peak_megabytes()]
-
-
-def _peak_megabytes() -> str:
-    # Linux only. getrusage would also count the parent that this process was forked from.
-    status = Path("/proc/self/status")
-    lines = status.read_text().splitlines() if status.exists() else []
-    return next((f"{int(line.split()[1]) / 1024:,.0f}" for line in lines if line.startswith("VmHWM")), "unknown")
+        times = 1000 * np.array([seconds(partial(_play_a_round, env, agent)) for _ in range(horizon)])
+    return [f"{times.mean():.3g} ({times.max():,.1f})", peak_megabytes()]

@@ -6,23 +6,27 @@ from typing import NamedTuple
 
 from lizard_gym._support.files import PathLike, write_atomically
 from lizard_gym.benchmarks.reporting.page import Page
-from lizard_gym.benchmarks.reporting.tables import Table, failure_lines, markdown
+from lizard_gym.benchmarks.reporting.tables import Table, failure_lines, markdown, reuse_line
 from lizard_gym.benchmarks.results import Results
 from lizard_gym.benchmarks.running import store
 from lizard_gym.benchmarks.running.settings import make_entrant, make_stage
 from lizard_gym.benchmarks.running.sweep import Progress, Running, sweep
-from lizard_gym.benchmarks.studies import adaptive_levels, paper_figures, paper_table, standings
+from lizard_gym.benchmarks.studies import adaptive_levels, paper_figures, paper_table, standings, tuning
 from lizard_gym.benchmarks.studies.ablations import ablations
 from lizard_gym.benchmarks.studies.history_needed import history_needed
 from lizard_gym.park import Park
 
 
-class Report(NamedTuple):
-    """A study's page, its main tables, and a line for each agent that failed."""
-
+class _Report(NamedTuple):
     path: Path
     tables: list[Table]
     failures: list[str]
+
+
+class Report(_Report):
+    """A study's page, its main tables, and a line for each agent that failed."""
+
+    reuse = ""  # how many trials were reused, in words; not a field, so that a report still unpacks as three
 
 
 def reproduce(
@@ -35,6 +39,7 @@ def reproduce(
     long_run: int = adaptive_levels.HORIZON,
     progress: Progress | None = None,
     command: str | None = None,
+    fresh: bool = False,
 ) -> Report:
     """Everything in the paper that does not need its private data. `long_run` is the adaptive study's horizon."""
     fitted = None if park is None else Park.load(park)
@@ -42,7 +47,7 @@ def reproduce(
         raise ValueError(f"the long run must have at least 100 rounds, not {long_run!r}")
     name = "" if park is None else os.fspath(park)
     command = command or f"reproduce(trials={trials}, park={name or None!r}, seed={seed}, long_run={long_run})"
-    how = Running(trials, seed, jobs, progress=progress, command=command)
+    how = Running(trials, seed, jobs, progress=progress, command=command, fresh=fresh)
     page = Page("Dual-Mandate Patrols, reproduced", Path(out))
     if not (page.folder / "table").is_dir():
         store.refuse_foreign_files(page.folder)
@@ -63,6 +68,7 @@ def leaderboard(
     jobs: int | None = None,
     progress: Progress | None = None,
     command: str | None = None,
+    fresh: bool = False,
 ) -> Report:
     """Every built-in agent on every built-in family, and on a fitted park, at the paper's four settings."""
     name = "" if park is None else os.fspath(park)
@@ -70,16 +76,22 @@ def leaderboard(
     if park is not None:
         stages += paper_table.fitted_stages(Park.load(park), name)
     command = command or f"leaderboard(trials={trials}, park={name or None!r}, seed={seed})"
-    how = Running(trials, seed, jobs, progress=progress, command=command)
+    how = Running(trials, seed, jobs, progress=progress, command=command, fresh=fresh)
     page = Page("Leaderboard", Path(out))
-    results = sweep(stages, [make_entrant(spec) for spec in standings.AGENTS], how, page.folder)
-    standings.add_leaderboard(page, results)
+    if not (page.folder / "settings.json").exists():
+        store.refuse_foreign_files(page.folder)
+    tuned = tuning.tuned(stages, tuning.RIVALS, how, page.folder / "tuning")
+    results = sweep(stages, [*map(make_entrant, standings.AGENTS), *tuned], how, page.folder)
+    standings.add_leaderboard(page, results, tuned)
     return _finish(page, [results])
 
 
 def _finish(page: Page, sweeps: list[Results]) -> Report:
     failures = [line for results in sweeps for line in failure_lines(results)]
-    page.text(*failures)
+    reuse = reuse_line(*sweeps)
+    page.text(*failures, reuse)
     page.save(sweeps[0].command, sweeps[0].versions)
     write_atomically(page.folder / "tables.md", "\n".join(f"{t.title}\n\n{markdown(t)}\n" for t in page.headlines))
-    return Report(page.folder / "report.html", page.headlines, failures)
+    report = Report(page.folder / "report.html", page.headlines, failures)
+    report.reuse = reuse
+    return report

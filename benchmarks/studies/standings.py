@@ -7,10 +7,12 @@ from lizard_gym.benchmarks.reporting.page import Page
 from lizard_gym.benchmarks.reporting.report import add_comparison
 from lizard_gym.benchmarks.reporting.tables import Table, with_error
 from lizard_gym.benchmarks.results import Results, series_at, settings_of
+from lizard_gym.benchmarks.running.trial import Entrant
 from lizard_gym.benchmarks.statistics import standard_error
+from lizard_gym.benchmarks.studies.tuning import described
 
 FAMILIES = "paper", "landscape", "sparse", "misleading", "threshold"
-_RIVALS = "lizard", "lizard(lipschitz='estimate')", "cucb"
+_RIVALS = "lizard", "lizard(lipschitz='estimate')", "cucb"  # as they come
 AGENTS = (
     "bayes",
     *_RIVALS,
@@ -28,16 +30,16 @@ _EARLY = 50
 Regrets = dict[str, Array]
 
 
-def add_leaderboard(page: Page, results: Results) -> None:
+def add_leaderboard(page: Page, results: Results, tuned: list[Entrant]) -> None:
     if not results.failures:
         settings = settings_of(results)
         parks: dict[str, Regrets] = {}
         for park in dict.fromkeys(setting.park for setting in settings):
             played = [series_at(results, setting) for setting in settings if setting.park == park]
-            parks[park] = {a: np.array([at[a].regret()[:, [_EARLY - 1, -1]] for at in played]) for a in AGENTS}
+            parks[park] = {a: np.array([at[a].regret()[:, [_EARLY - 1, -1]] for at in played]) for a in results.agents}
         page.heading("Regret")
         page.text("Expected detections lost over 500 rounds, ± one standard error. Lower is better.")
-        page.headline(_regret_table(parks, results.trials), _ratio_table(parks))
+        page.headline(_regret_table(parks, results.trials), _ratio_table(parks, tuned), tuned_table(tuned))
     add_comparison(page, results)
 
 
@@ -50,27 +52,30 @@ def mean_ratio(ours: Array, theirs: Array) -> tuple[float, float]:
 
 def _regret_table(parks: dict[str, Regrets], trials: int) -> Table:
     rows = []
-    for agent in AGENTS:
+    for agent in next(iter(parks.values())):
         totals = [regrets[agent][..., 1].mean(axis=0) for regrets in parks.values()]
         rows.append([agent, *(with_error(total.mean(), float(standard_error(total)), 0) for total in totals)])
     return Table(f"Regret over 500 rounds, averaged over the four settings, {trials} trials", ["agent", *parks], rows)
 
 
-def _ratio_table(parks: dict[str, Regrets]) -> Table:
-    rows = []
+def tuned_table(tuned: list[Entrant]) -> Table:
+    parks = tuned[0].params_by_park or {}
+    rows = [[park, *(described(entrant.on(park).params) for entrant in tuned)] for park in parks]
+    header = ["park", *(entrant.label for entrant in tuned)]
+    return Table("The parameters that tuning chose", header, rows, len(header))
+
+
+def _ratio_table(parks: dict[str, Regrets], tuned: list[Entrant]) -> Table:
+    rows, labels = [], [entrant.label for entrant in tuned]
     for park, regrets in parks.items():
-        bayes, lizard = regrets["bayes"], regrets["lizard"]
-        rivals = np.array([regrets[rival][..., 1] for rival in _RIVALS])
-        best = rivals[rivals.mean(axis=2).argmin(axis=0), np.arange(len(bayes))]
-        by_setting = bayes.mean(axis=1) / lizard.mean(axis=1)
-        rows.append(
-            [
-                park,
-                with_error(*mean_ratio(bayes[..., 1], best), digits=3),
-                with_error(*mean_ratio(bayes[..., 1], lizard[..., 1]), digits=3),
-                *(f"{worst:.2f}" for worst in by_setting.max(axis=0)[::-1]),
-            ]
-        )
-    header = ["park", "to best rival", "to LIZARD", "to LIZARD, worst setting", f"the same, first {_EARLY} rounds"]
-    title = "Regret of bayes as a ratio; the best rival is LIZARD (L of 1 or estimated) or CUCB, setting by setting"
+        bayes = regrets["bayes"]
+        rivals = np.array([regrets[rival] for rival in [*_RIVALS, *labels]])
+        best = rivals[rivals[..., 1].mean(axis=2).argmin(axis=0), np.arange(len(bayes))]
+        compared = best, *(regrets[rival] for rival in [*labels, "lizard"])
+        ratios = [with_error(*mean_ratio(bayes[..., 1], rival[..., 1]), digits=3) for rival in compared]
+        early, final = (bayes.mean(axis=1) / best.mean(axis=1)).max(axis=0)
+        rows.append([park, *ratios, f"{final:.2f}", f"{early:.2f}"])
+    header = ["park", "to best rival", *(f"to {label}" for label in labels), "to lizard"]
+    header += ["to best rival, worst setting", f"the same, first {_EARLY} rounds"]
+    title = "Regret of bayes as a ratio; the best rival is LIZARD or CUCB, tuned or not, setting by setting"
     return Table(title, header, rows)

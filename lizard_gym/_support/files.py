@@ -16,22 +16,26 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Readers see the old file or the whole new one, however the process ends."""
-    path = Path(path)
-    if path.is_dir():
+    """Readers see the old file or the whole new one, however the process ends. A link is written through."""
+    name, content = str(path), content.encode() if isinstance(content, str) else content
+    if os.path.isdir(path):
         raise ValueError(f"{path} is a folder; give a file name")
+    if os.path.exists(path) and not os.path.isfile(path):
+        Path(path).write_bytes(content)  # a pipe or a device must not be replaced
+        return
+    path = Path(os.path.realpath(path))
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with open(draft, "wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         if path.exists():
             draft.chmod(path.stat().st_mode)
         os.replace(draft, path)
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
+        raise OSError(error.errno, error.strerror, name) from None
     finally:
         draft.unlink(missing_ok=True)
 

@@ -1,17 +1,40 @@
 """The command line. It parses and prints; commands import their work late, so that --help is quick."""
 
+import functools
+import os
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated, Any, NoReturn
 
 import typer
 
 import lizard_gym
+from lizard_gym._support.checks import describe
+from lizard_gym._support.interrupts import leave_solvers_behind, raise_if_interrupted
+from lizard_gym._support.threads import ONE_THREAD
 from lizard_gym.cli import field, research
+
+
+def _with_true_causes(command: Callable[..., None]) -> Callable[..., None]:
+    """An interruption and a file cut short can each pass for something else."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except SystemError as error:
+            raise_if_interrupted(error)
+            raise
+        except EOFError as error:  # Typer would take it for a user who has left a prompt
+            raise ValueError(f"a file or stream ended too soon ({describe(error)})") from None
+
+    return run
+
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in research.COMMANDS + field.COMMANDS:
-    app.command()(command)
+    app.command()(_with_true_causes(command))
 
 
 @app.callback(invoke_without_command=True)
@@ -26,6 +49,8 @@ def _start(
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # an id or a ± must not fail on a narrow code page
     try:
@@ -47,6 +72,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
 
 def _fail(message: str, status: int) -> NoReturn:
     print("error:", " ".join(message.splitlines()), file=sys.stderr)
+    leave_solvers_behind(status)
     sys.exit(status)
 
 

@@ -14,6 +14,7 @@ FittedPark = Annotated[Path | None, Option(metavar="FILE", help="Also run on thi
 Seed = Annotated[int, Option(metavar="S", help="Fixes parks, histories and luck.")]
 Jobs = Annotated[int | None, Option(metavar="J", help="Worker processes. [default: all cores]")]
 Out = Annotated[Path, Option(metavar="DIR", help="The result folder. Trials stored there are not run again.")]
+Fresh = Annotated[bool, Option("--fresh", help="Run stored trials again, and replace them.")]
 
 
 def bench(
@@ -44,6 +45,7 @@ def bench(
     solver: Annotated[str, Option(metavar="auto|highs", help="highs forces the integer program.")] = "auto",
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     out: Out = Path("results/{settings}"),
+    fresh: Fresh = False,
 ) -> None:
     """Compare agents, in a table, plots and a report."""
     from lizard_gym.benchmarks import harness
@@ -63,12 +65,13 @@ def bench(
             solver=solver,
             scheduler=scheduler,
             out=out,
+            fresh=fresh,
             progress=progress,
             command=command_line(context),
         )
     for table in tables.summary_tables(results) + tables.difference_tables(results, results.differences()):
         print_table(*table)
-    print("", *tables.notes(results), sep="\n")
+    print("", *tables.notes(results), tables.reuse_line(results), sep="\n")
     print(f"Wrote report.html, performance.png and summary.csv in {results.folder}")
     exit_on_failures(tables.failure_lines(results))
 
@@ -81,11 +84,22 @@ def reproduce(
     seed: Seed = 0,
     jobs: Jobs = None,
     out: Out = Path("results/reproduce"),
+    fresh: Fresh = False,
 ) -> None:
     """Run the paper's experiments, and write a report."""
     from lizard_gym import benchmarks
 
-    _study(context, benchmarks.reproduce, out, trials=trials, park=park, seed=seed, jobs=jobs, long_run=long_run)
+    _study(
+        context,
+        benchmarks.reproduce,
+        out,
+        trials=trials,
+        park=park,
+        seed=seed,
+        jobs=jobs,
+        fresh=fresh,
+        long_run=long_run,
+    )
 
 
 def leaderboard(
@@ -95,11 +109,12 @@ def leaderboard(
     seed: Seed = 0,
     jobs: Jobs = None,
     out: Out = Path("results/leaderboard"),
+    fresh: Fresh = False,
 ) -> None:
     """Run every agent on every park family."""
     from lizard_gym import benchmarks
 
-    _study(context, benchmarks.leaderboard, out, trials=trials, park=park, seed=seed, jobs=jobs)
+    _study(context, benchmarks.leaderboard, out, trials=trials, park=park, seed=seed, jobs=jobs, fresh=fresh)
 
 
 def _study(context: typer.Context, study: Callable[..., Any], out: Path, **options: Any) -> None:
@@ -107,7 +122,7 @@ def _study(context: typer.Context, study: Callable[..., Any], out: Path, **optio
         report = study(out, progress=progress, command=command_line(context), **options)
     for table in report.tables:
         print_table(*table)
-    print(f"\nWrote {report.path}")
+    print(f"\n{report.reuse}\nWrote {report.path}")
     exit_on_failures(report.failures)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lizard_gym._support.checks import Array, positive, whole
 from lizard_gym._support.files import PathLike, refuse_to_overwrite
+from lizard_gym._support.threads import one_thread
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.records.targets import read_targets
 from lizard_gym.field.records.visits import read_log, share_of
@@ -34,6 +35,7 @@ class Fit:
     notes: list[str]
 
 
+@one_thread("sklearn.ensemble")
 def fit(
     targets: PathLike,
     log: PathLike,

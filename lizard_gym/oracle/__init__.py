@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from lizard_gym._support.arrays import largest_size
 from lizard_gym._support.checks import Array, numbers, one_of
+from lizard_gym._support.interrupts import raise_if_interrupted
 from lizard_gym._support.limits import check_table
 from lizard_gym.oracle import _frontier, _grid, _highs, _screen
 from lizard_gym.oracle._levels import Costs, costs_of
@@ -37,10 +38,14 @@ def solve(values: ArrayLike, levels: ArrayLike, budget: float, solver: str = "au
     if not math.isfinite(largest_size(table)):
         raise ValueError("values must be finite, and hold NaN or infinity")
     by_table = solver == "auto" and costs.steps is not None
-    if by_table and table.size * costs.capacity < _WORTH_SCREENING:
-        choice = _grid.best_choice(table, costs.steps, int(costs.capacity))
-    else:
-        choice = _solve_screened(table, costs, solver)
+    try:
+        if by_table and table.size * costs.capacity < _WORTH_SCREENING:
+            choice = _grid.best_choice(table, costs.steps, int(costs.capacity))
+        else:
+            choice = _solve_screened(table, costs, solver)
+    except SystemError as error:
+        raise_if_interrupted(error)
+        raise
     return choice if costs.order is None else costs.order[choice]
 
 

@@ -62,10 +62,10 @@ def best_choice(values: Array, weights: Array, capacity: float) -> Array | None:
         levels = np.flatnonzero(keep[target] & (screening.forgone[target] < loss))
         heaviest, lightest_that_fills = room - down[turn] - other.weight[0], room - up[turn] - other.weight[-1]
         changes = levels, shift[target, levels], gain[target, levels]
-        side.weight, side.gain, *trace = _extended(
+        side.weight, side.gain, parents, chosen = _extended(
             side.weight, side.gain, *changes, price, loss, heaviest, lightest_that_fills
         )
-        side.stages.append((target, *trace))
+        side.stages.append((target, parents, chosen))
         if not len(side.weight):
             break
         paired_gain, entry, partner = _best_pair(side.weight, side.gain, other.weight, other.gain, room)

@@ -1,5 +1,6 @@
 """The paper's integer program, solved by HiGHS."""
 
+import atexit
 import math
 import threading
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ import highspy
 import numpy as np
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.interrupts import UNSTOPPABLE
 
 _OPTIONS = {
     "output_flag": False,
@@ -129,12 +131,14 @@ def _solved(model: Any, seconds: float) -> Any:
             finished.set()
 
     try:
-        threading.Thread(target=run, daemon=True).start()
+        threading.Thread(target=run, name=UNSTOPPABLE, daemon=True).start()
         while not finished.wait(0.1):  # an endless wait cannot be interrupted on Windows
             pass
     except BaseException:
         highs.cancelSolve()
-        finished.wait(_SECONDS_TO_STOP)
+        if not finished.wait(_SECONDS_TO_STOP):
+            # It stops at its next check. That check must not call into a Python that is shutting down.
+            atexit.register(highs.disableCallbacks)
         raise
     _local.highs = highs
     return highs

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.interrupts import raise_if_interrupted
 from lizard_gym.oracle import _highs, _screen, _two_budgets
 from lizard_gym.oracle._levels import TOLERANCE, Costs, costs_of
 
@@ -52,6 +53,9 @@ def solve_with_rules(values: Array, levels: Array, budget: float, rules: Rules, 
         choice[open_], shortfall = _by_tables(values, keep, costs, room, rules), 0.0
     except _two_budgets.TooLarge:
         choice[open_], shortfall = _by_program(values, keep, costs, room, rules, seconds)
+    except SystemError as error:
+        raise_if_interrupted(error)
+        raise
     return Outcome(choice, shortfall)
 
 

@@ -6,7 +6,8 @@ from support import LEVELS, play, started
 
 from lizard_gym import History, Park, Problem
 from lizard_gym.agents import Agent, check_agent, make_agent
-from lizard_gym.agents.registry import BUILT_IN, parse_spec
+from lizard_gym.agents.registry import BUILT_IN
+from lizard_gym.agents.spec import parse_spec
 
 NAMES = [name for name in BUILT_IN if name != "sb3"]
 SPECS = [*NAMES, *(f"{name}(published=True)" for name in NAMES[:4]), "lizard(lipschitz='estimate')"]
@@ -111,3 +112,20 @@ def test_bad_specs(spec, cause, tmp_path):
     with pytest.raises(ValueError, match=cause):
         make_agent(spec, Problem(3, 1, LEVELS, 9))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        (r'"runs\best.zip"', r"runs\best.zip"),
+        (r"'C:\Users\new\x.zip'", r"C:\Users\new\x.zip"),
+        (r'"\\server\share\a.zip"', r"\\server\share\a.zip"),
+        (r'"runs\"', "runs\\"),
+        (r'"runs\\best.zip"', r"runs\best.zip"),
+        (r'r"runs\\best.zip"', r"runs\\best.zip"),
+        (r'"caf\u00e9 \"1\""', 'café "1"'),
+        (r'"\t"', "\t"),
+    ],
+)
+def test_a_windows_path_keeps_its_backslashes(written, meant):
+    assert parse_spec(f"sb3(path={written}, n=1)") == ("sb3", {"path": meant, "n": 1})

@@ -1,6 +1,5 @@
 import os
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -8,31 +7,16 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
-import psutil
 import pytest
-from support import write
+from support import SLOW_AGENT, write
 
 from lizard_gym import Park
-from lizard_gym.benchmarks import bench, harness, load_results
+from lizard_gym.benchmarks import bench
 
 SMALL = {"targets": 5, "horizon": 10, "trials": 2, "jobs": 1, "agents": ["lizard"], "out": "o"}
-SLOW_AGENT = """
-import time
-from threadpoolctl import threadpool_info
-from lizard_gym.agents.lizard import Lizard
-
-class Slow(Lizard):
-    def __init__(self, problem, seed=None, note="note.txt"):
-        super().__init__(problem, seed)
-        assert {pool["num_threads"] for pool in threadpool_info()} == {1}
-        assert open(note).read() == "hello"
-        time.sleep(0.15)
-"""
 
 
-@pytest.fixture(autouse=True)
-def without_pictures(monkeypatch):
-    monkeypatch.setattr(harness, "write_report", lambda *_: None)
+pytestmark = pytest.mark.usefixtures("without_pictures")
 
 
 def stored():
@@ -113,38 +97,6 @@ def test_an_interrupted_sweep_carries_on(how):
     assert kept.items() <= stored().items()
     unbroken = bench(**SMALL | {"trials": 30, "out": None}).rounds()
     pd.testing.assert_frame_equal(resumed.drop(columns="agent"), unbroken.drop(columns="agent"), check_exact=True)
-
-
-def test_a_dask_cluster_that_loses_a_worker(tmp_path_factory):
-    distributed = pytest.importorskip("distributed")
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address, elsewhere = f"tcp://127.0.0.1:{port}", tmp_path_factory.mktemp("another_disk")
-    local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
-    commands = [f"scheduler --port {port} {local}", *[f"worker {address} --nthreads 1 --no-nanny {local}"] * 2]
-    processes = [psutil.Popen([sys.executable, "-m", "dask", *c.split()], cwd=elsewhere) for c in commands]
-
-    def kill_a_worker(done, total):
-        if done == 6:
-            processes[-1].kill()
-
-    write("my_agent.py", SLOW_AGENT)
-    write("note.txt", "hello")
-    Park([[0, 0.1 * k, 0.1 * k + 0.1] for k in range(8)]).save("park.json")
-    sweep = SMALL | {"park": "park.json", "trials": 10, "agents": ["my_agent:Slow(note='note.txt')", "bayes"]}
-    try:
-        with distributed.Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        results = bench(**sweep, scheduler=address, progress=kill_a_worker)
-        assert processes[-1].wait(5) == -signal.SIGKILL
-    finally:
-        for process in processes:
-            if process.poll() is None:
-                process.kill()
-            process.wait()
-    assert results.failures == []
-    pd.testing.assert_frame_equal(load_results("o").rounds(), bench(**sweep | {"out": None}).rounds(), check_exact=True)
 
 
 def test_an_edit_to_one_of_our_agents_is_run_afresh(monkeypatch):

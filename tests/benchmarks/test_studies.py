@@ -6,9 +6,11 @@ import pytest
 from support import started
 
 from lizard_gym import Park
-from lizard_gym.benchmarks import leaderboard, load_results
+from lizard_gym.benchmarks import bench, leaderboard, load_results
+from lizard_gym.benchmarks.running.settings import make_stage
+from lizard_gym.benchmarks.running.sweep import Running
 from lizard_gym.benchmarks.speed import agents as speed
-from lizard_gym.benchmarks.studies import paper_figures, standings
+from lizard_gym.benchmarks.studies import paper_figures, standings, tuning
 from lizard_gym.benchmarks.studies.ablations import steepest_slopes
 from lizard_gym.benchmarks.studies.history_needed import top_targets
 
@@ -34,7 +36,7 @@ def test_the_leaderboards_ratios_follow_from_its_trials(monkeypatch):
     monkeypatch.setattr(paper_figures, "SETTINGS", [(6, 1.0), (8, 3.0)])
     report = leaderboard("o", trials=2, jobs=1)
     regret = load_results("o").summary().query("round == 500").pivot(index="targets", columns="agent", values="regret")
-    best = regret[["lizard", "lizard(lipschitz='estimate')", "cucb"]].min(axis=1)
+    best = regret[["lizard", "lizard(lipschitz='estimate')", "cucb", "lizard(tuned)", "cucb(tuned)"]].min(axis=1)
     assert report.tables[1].rows[0][1].startswith(f"{(regret.bayes / best).mean():.3f} ±")
 
 
@@ -52,3 +54,14 @@ def test_the_speed_benchmark_fills_its_tables():
     tables = speed.against_baseline(horizon=2, trials=1), speed.batched(4, 3), speed.scaling(((9, 1, 3),))
     assert [len(table.rows) for table in tables] == [2, 1, 1]
     assert all(len(row) == len(table.header) for table in tables for row in table.rows)
+
+
+def test_tuning_finds_the_best_candidate_on_its_own_seed(tmp_path):
+    stages = [make_stage(park, 8, 2.0, 100) for park in ("sparse", "threshold")]
+    epsilons = 0.001, 0.1, 3
+    rival = tuning.Rival("best", "cucb", {}, [("epsilon", epsilons)])
+    (entrant,) = tuning.tuned(stages, [rival], Running(trials=3, jobs=1), tmp_path / "tuning")
+    for park in "sparse", "threshold":
+        specs = [f"cucb(epsilon={epsilon})" for epsilon in epsilons]
+        plain = bench(park, targets=8, budget=2, horizon=100, trials=3, agents=specs, seed=777, jobs=1)
+        assert entrant.on(park).params == {"epsilon": epsilons[plain.summary().regret.argmin()]}

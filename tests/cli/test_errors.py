@@ -61,3 +61,28 @@ agents.list_agents()
 print({"torch", "lizard_gym.env"} & sys.modules.keys())
 """
     assert python("-c", script).split() == ["set()"] * 3
+
+
+def test_a_file_cut_short_is_no_interruption(cli):
+    write("my_family.py", "import pickle\ndef draw(n, rng): return pickle.loads(b'')\n")
+    status, _, errors = cli("bench", "--park", "my_family:draw")
+    assert (status, errors.splitlines()) == (1, ["error: a file or stream ended too soon (EOFError: Ran out of input)"])
+
+
+def test_fit_and_plan_keep_to_one_thread():
+    script = f"""
+import os
+for name in "OMP", "OPENBLAS":
+    os.environ[name + "_NUM_THREADS"] = "2"
+from threadpoolctl import threadpool_info
+from lizard_gym.field import fit, plan, Layout
+
+class Watching(Layout):
+    def __bool__(self):
+        print(sorted({{(pool["user_api"], pool["num_threads"]) for pool in threadpool_info()}}))
+        return True
+
+fit({str(TARGETS)!r}, {str(LOG)!r}, layout=Watching())
+plan({str(TARGETS)!r}, budget=1, layout=Watching())
+"""
+    assert set(python("-c", script).splitlines()) == {"[('blas', 1), ('openmp', 1)]"}

@@ -159,3 +159,12 @@ def test_the_continuous_optimum_against_a_finer_grid(family):
         values = np.array([np.interp(levels, park.knots, curve) for curve in park.curves])
         best = total(values, solve(values, levels, budget))
         assert best_expected_reward(park.curves, park.knots, budget) == pytest.approx(best, abs=1e-8)
+
+
+def test_ctrl_c_inside_a_compiled_loop_is_still_ctrl_c(monkeypatch):
+    def as_numba_reports_it(*_):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    monkeypatch.setattr(_grid, "best_choice", as_numba_reports_it)
+    with pytest.raises(KeyboardInterrupt):
+        solve([[0, 1]], [0, 1], 1)

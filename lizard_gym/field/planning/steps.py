@@ -11,6 +11,7 @@ import numpy as np
 from lizard_gym._support.checks import Array, positive, whole
 from lizard_gym._support.files import PathLike
 from lizard_gym._support.limits import check_table
+from lizard_gym._support.threads import one_thread
 from lizard_gym.agents.base import break_ties
 from lizard_gym.field.advice import Plan, Stop
 from lizard_gym.field.outputs.plan_files import check_outputs, write_outputs
@@ -24,6 +25,7 @@ from lizard_gym.field.records.visits import Visits, no_visits, read_log
 from lizard_gym.oracle.rules import Outcome, Rules, solve_with_rules
 
 
+@one_thread()
 def plan(
     targets: PathLike,
     log: PathLike | None = None,

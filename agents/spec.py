@@ -1,0 +1,44 @@
+"""An agent's SPEC: its name, with parameters written as `name(key=literal, ...)`."""
+
+import ast
+import re
+from typing import Any
+
+# Quoted text as Python reads it; and for a path that ends in a backslash, with no escapes at all.
+_QUOTED = (
+    re.compile(r"""(?P<raw>[rR]?)(?P<quote>["'])(?P<text>(?:\\.|[^\\])*?)(?P=quote)"""),
+    re.compile(r"""(?P<raw>)(?P<quote>["'])(?P<text>.*?)(?P=quote)"""),
+)
+# Text whose backslashes are plainly Python's: doubled, before a quote or a character code, or alone as in "\t".
+_ESCAPED_ON_PURPOSE = re.compile(r"""(?:[^\\]|\\[\\"']|\\u[0-9a-fA-F]{4})*|(?:\\[tnr])+""")
+
+
+def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
+    """The name and the parameters. Nothing is run as code, and a Windows path keeps its backslashes."""
+    if not isinstance(spec, str):
+        raise ValueError(f"an agent is given by its name, not as {spec!r}")
+    name, bracket, rest = spec.strip().partition("(")
+    if not bracket:
+        return name, {}
+    for quoted in _QUOTED:
+        if (params := _parameters(quoted.sub(_as_meant, rest))) is not None:
+            return name.strip(), params
+    raise ValueError(
+        f"cannot read the agent {spec!r}: write name(key=value, ...), where each value is a number, "
+        "True or False, a list, or text in quotes"
+    )
+
+
+def _as_meant(quoted: re.Match[str]) -> str:
+    return quoted[0] if quoted["raw"] or _ESCAPED_ON_PURPOSE.fullmatch(quoted["text"]) else repr(quoted["text"])
+
+
+def _parameters(rest: str) -> dict[str, Any] | None:
+    try:
+        call = ast.parse(f"agent({rest}", mode="eval").body
+        if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.args:
+            return None
+        params = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords if keyword.arg}
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        return None
+    return params if len(params) == len(call.keywords) else None

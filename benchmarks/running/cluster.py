@@ -1,0 +1,112 @@
+"""Running trials on a Dask cluster, with the results that they give here."""
+
+import logging
+import pickle
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import lizard_gym
+from lizard_gym._support.checks import describe
+from lizard_gym.benchmarks.running import origins, remote
+from lizard_gym.benchmarks.running.tasks import Outcomes, Task, packed
+from lizard_gym.benchmarks.running.user_code import UserCode
+
+
+def run_on_cluster(tasks: Sequence[Task], user_code: list[UserCode], address: str) -> Outcomes:
+    try:
+        import distributed
+    except ImportError:
+        raise ValueError('a scheduler needs Dask: install the extra with pip install ".[cluster]"') from None
+    workspace = _workspace(user_code)
+    with _quiet_dask():
+        try:
+            client = distributed.Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise OSError(f"cannot reach a Dask scheduler at {address}: {describe(error)}") from None
+        with client:
+            try:
+                futures = _submitted(client, packed(tasks, user_code), workspace)
+                for future in distributed.as_completed(list(futures), loop=client.loop):
+                    yield futures[future], _outcome_of(future)
+                    future.release()
+            except (distributed.client.FutureCancelledError, distributed.client.ClosedClientError, OSError) as error:
+                raise OSError(f"lost the Dask scheduler ({describe(error)}); finished trials are kept") from None
+            finally:
+                if client.status == "running":
+                    with suppress(Exception):
+                        client.run(remote.close, workspace.name, on_error="ignore")
+
+
+def _submitted(client: Any, tasks: list[Task], workspace: remote.Workspace) -> dict[Any, int]:
+    # Each park and file travels once, as a task of its own that Dask can redo if a worker dies.
+    shared: dict[int, Any] = {}
+    futures, run = {}, _checked_runner(lizard_gym.__version__, origins.library_digest("lizard_gym"))
+    for index, task in enumerate(tasks):
+        large = {"arguments": task.arguments, "files": task.files, "constants": task.constants}
+        for part in workspace, *large.values():
+            if id(part) not in shared:
+                shared[id(part)] = client.submit(bytes, pickle.dumps(part), pure=False)
+        small = pickle.dumps(task._replace(arguments=None, files={}, constants=b""))
+        parts = {name: shared[id(part)] for name, part in large.items()}
+        futures[client.submit(run, workspace.name, shared[id(workspace)], small, **parts, pure=False)] = index
+    return futures
+
+
+def _checked_runner(version: str, digest: str) -> Callable[..., Any]:
+    """A nested function travels whole, so it runs on a worker with any version of lizard-gym, or with none."""
+
+    def run(*arguments: Any, **parts: Any) -> Any:
+        try:
+            import lizard_gym as theirs
+        except ImportError:
+            return ValueError(f"a Dask worker has no lizard-gym, and this is lizard-gym {version}")
+        if theirs.__version__ != version:
+            return ValueError(f"a Dask worker has lizard-gym {theirs.__version__}, and this is lizard-gym {version}")
+        from lizard_gym.benchmarks.running import origins, remote
+
+        if (their_digest := origins.library_digest("lizard_gym")) != digest:
+            return ValueError(f"a Dask worker has other code in lizard-gym {version}: {their_digest}, not {digest}")
+        return remote.run(*arguments, **parts)
+
+    return run
+
+
+def _outcome_of(future: Any) -> Any:
+    if future.status == "error":
+        return f"on the cluster: {describe(future.exception())}"
+    outcome = future.result()
+    if isinstance(outcome, ValueError):
+        raise ValueError(f"{outcome}; install the same on every machine, and start the workers again")
+    return outcome
+
+
+def _workspace(user_code: list[UserCode]) -> remote.Workspace:
+    """The user's modules that are not installed, and the files that they name, as they lie here."""
+    files: dict[Path, Path] = {}
+    roots = set()
+    for top in sorted({top for code in user_code for top in code.modules}):
+        for place in [] if origins.is_installed(top) else origins.places_of(top):
+            roots.add(place.parent)
+            files |= {file.relative_to(place.parent): file for file in origins.source_files([place])}
+    for file in sorted({file for code in user_code for file in code.data_files}):
+        files |= {file.relative_to(root): file for root in {Path.cwd(), *roots} if file.is_relative_to(root)}
+    return remote.Workspace(uuid.uuid4().hex, {name.as_posix(): file.read_bytes() for name, file in files.items()})
+
+
+@contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """Dask logs a traceback for what we report in a line."""
+    loggers = [
+        logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado", "tornado.application")
+    ]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

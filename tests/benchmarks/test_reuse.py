@@ -1,0 +1,138 @@
+"""A stored trial is reused only if none of the user's code that it ran has changed."""
+
+import functools
+import importlib
+import sys
+from pathlib import Path
+
+import pytest
+from support import python, write
+
+from lizard_gym.agents.lizard import Lizard
+from lizard_gym.benchmarks import bench
+
+pytestmark = pytest.mark.usefixtures("without_pictures")
+
+SMALL = {"targets": 5, "horizon": 10, "trials": 2, "jobs": 1, "out": "o"}
+AGENT = """
+from lizard_gym.agents import Agent
+class Mine(Agent):
+    def act(self):
+        return [{}] * 5
+"""
+# What stands beside the class, what the agent makes of it, and other files. Each @ is the effort.
+WAYS = {
+    "constant": ("E = @", "E", {}),
+    "array": ("import numpy as np\nE = np.full(5000, 0.0); E[2500] = @", "E[2500]", {}),
+    "set and dict": ("E = {'b': {'x', 'y', 'z'}, 'a': [@]}", "E['a'][0]", {}),
+    "helper": ("def e(): return @", "e()", {}),
+    "default": ("def e(v=@): return v", "e()", {}),
+    "closure": ("e = (lambda v: lambda: v)(@)", "e()", {}),
+    "nested code": ("E = @", "[E for _ in 'x'][0]", {}),
+    "cached": ("import functools\nE = @\ne = functools.cache(lambda: E)", "e()", {}),
+    "dataclass": ("import dataclasses\nC = dataclasses.make_dataclass('C', ['e'])\nc = C(@)", "c.e", {}),
+    "enum": ("import enum\nclass E(enum.Enum): A = @", "E.A.value", {}),
+    "static method": ("class C:\n    e = staticmethod(lambda: @)", "C.e()", {}),
+    "property": ("class C:\n    e = property(lambda self: @)", "C().e", {}),
+    "partial": ("import functools\ne = functools.partial(min, @)", "e(1)", {}),
+    "compiled": ("import numba\ne = numba.njit(lambda: @)", "e()", {}),
+    "module": ("import my_a", "my_a.E", {"my_a.py": "E = @"}),
+    "module, set from here": ("import my_a\nmy_a.E = @", "my_a.E", {"my_a.py": "E = 0"}),
+    "module of a module": (
+        "from my_a import e",
+        "e()",
+        {"my_a.py": "def e():\n import my_b\n return my_b.E", "my_b.py": "E = @"},
+    ),
+    "late import": ("def e():\n    from my_a import E\n    return E", "e()", {"my_a.py": "E = @"}),
+    "package": (
+        "from my_p import e",
+        "e()",
+        {"my_p/__init__.py": "def e():\n from .part import E\n return E", "my_p/part.py": "E = @"},
+    ),
+    "file": ("from pathlib import Path", "float(Path('e.txt').read_text())", {"e.txt": "@"}),
+    "environment": ("import os\nos.environ['MY_EFFORT'] = '@'", "float(os.environ['MY_EFFORT'])", {}),
+    "with a log": ("def e():\n    with open('runs.log', 'a') as f: f.write('x')\n    return @", "e()", {}),
+}
+
+
+@pytest.fixture(autouse=True)
+def like_a_notebook(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("MY_EFFORT", "")
+
+
+def cell(source, files=None, effort=""):
+    """Run the source as a new notebook would, and return its names."""
+    for name, text in (files or {}).items():
+        Path(name).parent.mkdir(exist_ok=True)
+        write(name, text.replace("@", effort))
+    for name in [name for name in sys.modules if name.startswith("my_")]:
+        del sys.modules[name]
+    importlib.invalidate_caches()
+    names = {"__name__": "__main__"}
+    exec(source.replace("@", effort), names)
+    return names
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_an_edit_is_noticed_and_no_edit_is_not(way):
+    beside, effort_used, files = WAYS[way]
+    runs = [
+        bench(agents=[cell(moved + beside + AGENT.format(effort_used), files, effort)["Mine"]], **SMALL)
+        for moved, effort in [("", "0.1"), ("unrelated = 1\n", "0.1"), ("", "0.2")]
+    ]
+    assert [(run.reused, run.failures) for run in runs] == [(0, []), (2, []), (0, [])]
+    assert runs[0].summary().regret[0] > runs[2].summary().regret[0]
+
+
+@pytest.mark.parametrize(
+    ("beside", "effort", "cause"),
+    [
+        ("import importlib", "importlib.import_module('my_' + 'a').E", "import_module"),
+        ("E = 0.1", "eval('E')", "eval"),
+        ("import threading\nL = threading.Lock()", "0.1 * (not L.locked())", "lock"),
+    ],
+)
+def test_where_it_cannot_be_told_the_trials_run_again(beside, effort, cause):
+    agent = cell(beside + AGENT.format(effort), {"my_a.py": "E = 0.1"})["Mine"]
+    bench(agents=[agent, "cucb"], **SMALL)
+    with pytest.warns(UserWarning, match=f"Mine is run again.*{cause}"):
+        assert bench(agents=[agent, "cucb"], **SMALL).reused == 2
+
+
+def test_a_partial_of_one_of_our_agents():
+    reused = [bench(agents=[functools.partial(Lizard, epsilon=e)], **SMALL).reused for e in (0.1, 0.1, 0.2)]
+    assert reused == [0, 2, 0]
+
+
+def test_a_family_that_changes_only_some_of_its_parks():
+    source = """
+from lizard_gym import Park
+def mine(n, rng):
+    return Park([[0, 0.5 if rng.random() > 0.6 else RARE]] * n)
+RARE = @
+"""
+    sweep = SMALL | {"agents": ["random"], "trials": 6}
+    runs = [bench(cell(source, effort=rare)["mine"], **sweep) for rare in ("0.1", "0.1", "0.2")]
+    assert [run.reused for run in runs] == [0, 6, 0]
+    assert runs[0].summary().optimal[0] < runs[2].summary().optimal[0]
+
+
+def test_a_script_reuses_its_trials_from_run_to_run_and_its_workers_see_what_it_set():
+    write("my_a.py", "E = 0\nNAMES = {'x', 'y', 'z'}\n")
+    script = "import functools, my_a\nmy_a.E = 0.2\n@functools.cache\ndef e(): return my_a.E\n" + AGENT.format("e()")
+    script += f"""
+from lizard_gym.benchmarks import bench, harness
+harness.write_report = lambda *_: None
+results = bench(agents=[Mine], **{SMALL | {"jobs": 2}})
+print(results.reused, results.failures, results.rounds().expected_reward.min() > 0)
+"""
+    assert [python(write("script.py", script)) for _ in range(2)] == ["0 [] True\n", "2 [] True\n"]
+
+
+def test_the_command_counts_reused_trials_and_fresh_reuses_none(cli):
+    command = "bench", "--targets", 5, "--horizon", 5, "--agent", "cucb", "--jobs", 1, "--trials"
+    runs = [cli(*command, *more)[1] for more in ([2], [3], [2, "--fresh"], [3])]
+    counts = [run.partition("Reused ")[2][:6] for run in runs]
+    assert counts == ["0 of 2", "2 of 3", "0 of 2", "2 of 3"]
