@@ -1,5 +1,6 @@
 """Each rival at its best for each park, chosen on a seed that no reported figure uses."""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +13,8 @@ from lizard_gym.benchmarks.running.sweep import Running, sweep
 from lizard_gym.benchmarks.running.trial import Entrant
 
 SEED = 777
-MOST_TRIALS = 10
+# Every combination is tried briefly, and the best few at length. Tuning one parameter at a time gets stuck.
+_FIRST_TRIALS, _FINALISTS, _FINAL_TRIALS = 2, 6, 12
 
 Params = dict[str, Any]
 
@@ -20,51 +22,51 @@ Params = dict[str, Any]
 class Rival(NamedTuple):
     label: str
     spec: str
-    start: Params
-    turns: list[tuple[str, Sequence[Any]]]  # a parameter and its candidates; each is tuned in turn, given the rest
+    grid: dict[str, Sequence[Any]]
 
 
-EPSILONS = 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3
-CONSTANTS = 0.25, 0.5, 1, 2, 4, 10, 100, "estimate"
-_EPSILON, _LIPSCHITZ = ("epsilon", EPSILONS), ("lipschitz", CONSTANTS)
+_EPSILONS = 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3
+_CONSTANTS = 0.25, 0.5, 1, 2, 4, 20, "estimate"
 RIVALS = (
-    Rival("lizard(tuned)", "lizard", {"epsilon": 0.01, "lipschitz": 1}, [_LIPSCHITZ, _EPSILON, _LIPSCHITZ]),
-    Rival("cucb(tuned)", "cucb", {"epsilon": 0.1}, [_EPSILON]),
+    Rival("lizard(tuned)", "lizard", {"epsilon": _EPSILONS, "lipschitz": _CONSTANTS}),
+    Rival("cucb(tuned)", "cucb", {"epsilon": _EPSILONS}),
 )
 
 
 def tuned(stages: Sequence[Stage], rivals: Sequence[Rival], how: Running, folder: Path) -> list[Entrant]:
-    """Each rival, with the parameters that gave it the least regret on each park, over that park's settings."""
-    how = how._replace(seed=SEED + (how.seed == SEED), trials=min(how.trials, MOST_TRIALS))
-    parks = dict.fromkeys(stage.setting.park for stage in stages)
-    best = {rival.label: dict.fromkeys(parks, rival.start) for rival in rivals}
-    for turn in range(max(len(rival.turns) for rival in rivals)):
-        candidates = {
-            rival.label: _candidates(rival, best[rival.label], *rival.turns[turn])
-            for rival in rivals
-            if turn < len(rival.turns)
-        }
-        results = sweep(stages, [entrant for group in candidates.values() for entrant in group], how, folder)
-        if results.failures:
-            raise ValueError(f"tuning failed: {results.failures[0]}")
-        for park in parks:
-            for label, group in candidates.items():
-                regrets = [_regret(results, stages, park, entrant.label) for entrant in group]
-                best[label][park] = group[int(np.argmin(regrets))].on(park).params
-    return [make_entrant(rival.spec, rival.label)._replace(params_by_park=best[rival.label]) for rival in rivals]
+    """Each rival, with the parameters that did best on each park, over that park's settings."""
+    how = how._replace(seed=SEED + (how.seed == SEED))
+    entrants = []
+    for rival in rivals:
+        grid = [dict(zip(rival.grid, values, strict=True)) for values in itertools.product(*rival.grid.values())]
+        ranked = {stage.setting.park: grid for stage in stages}
+        for trials, kept in (_FIRST_TRIALS, _FINALISTS), (_FINAL_TRIALS, 1):
+            ranked = _best(stages, rival.spec, ranked, kept, how._replace(trials=min(trials, how.trials)), folder)
+        best = {park: params for park, (params,) in ranked.items()}
+        entrants.append(make_entrant(rival.spec, rival.label)._replace(params_by_park=best))
+    return entrants
 
 
 def described(params: Params) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in params.items())
 
 
-def _candidates(rival: Rival, so_far: dict[str, Params], name: str, values: Sequence[Any]) -> list[Entrant]:
-    return [
-        make_entrant(rival.spec, f"{rival.label} at {name}={value}")._replace(
-            params_by_park={park: params | {name: value} for park, params in so_far.items()}
-        )
-        for value in values
+def _best(
+    stages: Sequence[Stage], spec: str, candidates: dict[str, list[Params]], kept: int, how: Running, folder: Path
+) -> dict[str, list[Params]]:
+    """Each park's best candidates. One sweep serves all parks: its k-th agent plays each park's k-th candidate."""
+    entrants = [
+        make_entrant(spec, f"{spec} {k}")._replace(params_by_park=dict(zip(candidates, own, strict=True)))
+        for k, own in enumerate(zip(*candidates.values(), strict=True))
     ]
+    results = sweep(stages, entrants, how, folder)
+    if results.failures:
+        raise ValueError(f"tuning failed: {results.failures[0]}")
+    best = {}
+    for park, own in candidates.items():
+        regrets = [_regret(results, stages, park, entrant.label) for entrant in entrants]
+        best[park] = [own[k] for k in np.argsort(regrets, kind="stable")[:kept]]
+    return best
 
 
 def _regret(results: Results, stages: Sequence[Stage], park: str, label: str) -> float:

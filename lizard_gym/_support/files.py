@@ -46,10 +46,26 @@ def refuse_to_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
             raise ValueError(f"{output} is an input file and will not be overwritten; choose another name")
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def check_destinations(outputs: Iterable[tuple[PathLike | None, tuple[str, ...]]], inputs: Sequence[PathLike]) -> None:
+    """Each output, if given, must have one of its endings (if any are listed), and be a file of its own."""
+    seen = set()
+    for path, endings in outputs:
+        if path is None:
+            continue
+        refuse_to_overwrite(path, inputs)
+        if endings and Path(path).suffix.lower() not in endings:
+            raise ValueError(f"{path} must end in {' or '.join(endings)}")
+        if os.path.realpath(path) in seen:
+            raise ValueError(f"{path} is given for two outputs; choose another name for one")
+        seen.add(os.path.realpath(path))
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], for_excel: bool = False) -> str:
+    """Excel garbles accents unless the text starts with a byte-order mark."""
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows([_cell(value) for value in row] for row in [header, *rows])
-    return buffer.getvalue()
+    text = buffer.getvalue()
+    return "\ufeff" + text if for_excel and not text.isascii() else text
 
 
 def _cell(value: Any) -> Any:

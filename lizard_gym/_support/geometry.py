@@ -27,6 +27,16 @@ def distances_from(points: Array, target: int) -> Array:
     return np.linalg.norm(points - points[target], axis=1)
 
 
+def unwrapped_longitudes(longitudes: Array) -> Array:
+    """Without the jump at the antimeridian, for places that lie on both sides of it."""
+    eastward = longitudes % 360
+    return eastward if np.ptp(eastward) < np.ptp(longitudes) - 1e-6 else longitudes
+
+
+def wrapped_longitudes(longitudes: Array) -> Array:
+    return np.where(np.abs(longitudes) > 180, (longitudes + 180) % 360 - 180, longitudes)
+
+
 def square_grid(n_targets: int) -> Array:
     """The (x, y) of targets laid out row by row."""
     y, x = np.divmod(np.arange(n_targets), math.ceil(math.sqrt(n_targets)))

@@ -8,9 +8,16 @@ from typing import Any
 
 import typer
 
+from lizard_gym._support.remarks import WARNING
+
 
 def command_line(context: typer.Context) -> str:
     return shlex.join(["lizard-gym", *(context.obj or [])])
+
+
+def print_notes(notes: Sequence[str]) -> None:
+    """Warnings have been shown already, as they arose."""
+    print(*(note for note in notes if not note.startswith(WARNING)), sep="\n")
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> None:

@@ -6,26 +6,28 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from lizard_gym.cli.display import print_table
-from lizard_gym.cli.file_options import FILE_OPTIONS, RULE_OPTIONS, with_layout
+from lizard_gym.cli.display import print_notes, print_table
+from lizard_gym.cli.file_options import with_layout
 
-TargetsFile = Annotated[Path, Argument(metavar="TARGETS", help="A row per target: CSV, TSV, xlsx or GeoJSON.")]
+TargetsFile = Annotated[Path, Argument(metavar="TARGETS", help="A row per target: CSV, a workbook or GeoJSON.")]
+Understood = Annotated[Path | None, Option(metavar="FILE", help="Write the visits as they were read, as a CSV log.")]
 
 
-@with_layout(FILE_OPTIONS)
+@with_layout
 def fit(
     targets: TargetsFile,
-    log: Annotated[Path, Argument(metavar="LOG", help="A row per visit: CSV, TSV or xlsx.")],
+    log: Annotated[Path, Argument(metavar="LOG", help="A row per visit: CSV or a workbook.")],
     out: Annotated[Path, Option(metavar="FILE", help="The park file to write.")] = Path("park.json"),
     max_effort: Annotated[float | None, Option(help="The effort of a full visit. [default: the log's largest]")] = None,
     seed: Annotated[int, Option(metavar="S", help="Fixes the folds.")] = 0,
+    understood: Understood = None,
     layout: Any = None,
 ) -> None:
     """Fit a simulated park to real records, for bench --park."""
     from lizard_gym import field
 
-    result = field.fit(targets, log, out=out, max_effort=max_effort, seed=seed, layout=layout)
-    print(*result.notes, sep="\n")
+    result = field.fit(targets, log, out=out, max_effort=max_effort, seed=seed, understood=understood, layout=layout)
+    print_notes(result.notes)
     print(f"An effort of {result.max_effort:g} in the log is a full visit (1) in the park.")
     print(
         f"Held-out log loss: {result.log_loss:.4f}, against {result.effort_only_log_loss:.4f} for effort alone "
@@ -34,7 +36,7 @@ def fit(
     print(f"Wrote {out}")
 
 
-@with_layout(RULE_OPTIONS | FILE_OPTIONS)
+@with_layout
 def plan(
     targets: TargetsFile,
     budget: Annotated[float, Option(help="Tomorrow's total effort, in the log's units.")],
@@ -56,6 +58,7 @@ def plan(
     horizon: Annotated[int, Option(metavar="DAYS", help="Days still to come; fewer means less exploring.")] = 200,
     seed: Annotated[int, Option(metavar="S", help="Decides between equally good plans.")] = 0,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="Then take the best plan so far.")] = 20.0,
+    understood: Understood = None,
     layout: Any = None,
 ) -> None:
     """Plan tomorrow's patrol from a park's own records."""
@@ -80,9 +83,10 @@ def plan(
         out=out,
         map=map,
         time_limit=time_limit,
+        understood=understood,
         layout=layout,
     )
-    print(*result.notes, sep="\n")
+    print_notes(result.notes)
     rows = [
         [
             stop.target,

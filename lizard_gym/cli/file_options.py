@@ -9,46 +9,63 @@ from typer import Option
 
 Command = Callable[..., None]
 
-_Column = Annotated[str | None, Option(metavar="NAME", help="If it has no usual name.")]
 
-
-def _text(metavar: str, help: str) -> Any:
+def _one(metavar: str, help: str) -> Any:
     return Annotated[str | None, Option(metavar=metavar, help=help)]
 
 
+def _many(metavar: str, help: str) -> Any:
+    return Annotated[list[str] | None, Option(metavar=metavar, help=f"{help} Repeatable.")]
+
+
 # Each is a field of `Layout`.
-FILE_OPTIONS = {
-    "id_column": _Column,
-    "effort_column": _Column,
-    "detection_column": _Column,
-    "date_column": _Column,
-    "x_column": _Column,
-    "y_column": _Column,
-    "ignore": Annotated[list[str] | None, Option(metavar="NAME", help="A column of TARGETS to leave out. Repeatable.")],
-    "date_order": _text("dmy|mdy|ymd", "How to read a date such as 03/04/2025."),
-    "decimal": _text("point|comma", "The decimal mark, for a number such as 1,234."),
-    "encoding": _text("NAME", "Of text files that are not Unicode, such as cp1251."),
+_OPTIONS = {
+    "id_column": _one("NAME", "The column that names a target, in both files."),
+    "effort_column": _one("NAME", "The log's effort."),
+    "detection_column": _one("NAME", "The log's finds."),
+    "date_column": _one("NAME", "The log's dates."),
+    "patrol_column": _one("NAME", "What tells the log's patrols apart."),
+    "start_time_column": _one("NAME", "When a visit began."),
+    "end_time_column": _one("NAME", "When a visit ended."),
+    "x_column": _one("NAME", "The targets' longitude or easting."),
+    "y_column": _one("NAME", "The targets' latitude or northing."),
+    "post_column": _one("NAME", "The post that a target belongs to."),
+    "post_budget_column": _one("NAME", "The most effort for that post."),
+    "closed_column": _one("NAME", "Whether rangers must stay out of a target."),
+    "minimum_column": _one("NAME", "The effort that a target must get."),
+    "ignore": _many("NAME", "A column of TARGETS to leave out."),
+    "log_ignore": _many("NAME", "A column of LOG to leave out."),
+    "targets_sheet": _many("NAME", "A sheet that holds targets."),
+    "log_sheet": _many("NAME", "A sheet that holds the log."),
+    "coordinates": _one("degrees|metres|km", "What x and y are."),
+    "effort_unit": _one("UNIT", "Of the log's effort: hours, minutes, km, days or day-fractions."),
+    "repeats": _one("HOW", "Several rows for one target and day: add, once, share or separate."),
+    "hidden": _one("read|skip", "Hidden rows and sheets."),
+    "totals": _one("read|skip", "Rows that look like sums."),
+    "yes": _many("WORD", "Another word for yes."),
+    "no": _many("WORD", "Another word for no."),
+    "missing": _many("NUMBER|none", "What stands for no measurement."),
+    "language": _one("CODE", "Of month names, such as sw or de."),
+    "date_order": _one("dmy|mdy|ymd", "How to read a date such as 03/04/2025."),
+    "decimal": _one("point|comma", "The decimal mark, for a number such as 1,234."),
+    "encoding": _one("NAME", "Of text files that are not Unicode, such as cp1251."),
 }
-RULE_OPTIONS = {"post_column": _Column}
 
 
-def with_layout(options: dict[str, Any]) -> Callable[[Command], Command]:
-    """Give a command these options, and hand them to it together as its `layout`."""
+def with_layout(command: Command) -> Command:
+    """Give a command the file options, and hand them to it together as its `layout`."""
 
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def run(**arguments: Any) -> None:
-            from lizard_gym.field import Layout
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        from lizard_gym.field import Layout
 
-            given = {name: arguments.pop(name) for name in options}
-            command(**arguments, layout=Layout(**{name: value for name, value in given.items() if value}))
+        given = {name: arguments.pop(name) for name in _OPTIONS}
+        command(**arguments, layout=Layout(**{name: value for name, value in given.items() if value}))
 
-        own = [p for p in inspect.signature(command).parameters.values() if p.name != "layout"]
-        added = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-            for name, annotation in options.items()
-        ]
-        run.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
-        return run
-
-    return decorate
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "layout"]
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in _OPTIONS.items()
+    ]
+    run.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
+    return run

@@ -31,11 +31,12 @@ class Overview(NamedTuple):
     past_effort: Array
     closed: Array
     full_effort: float
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`stops` are in order of effort, then of chance. `notes` say how the files were read."""
+    """`stops` are in order of effort, then of chance. `notes` say how the files were read, and repeat any warning."""
 
     stops: list[Stop]
     budget: float

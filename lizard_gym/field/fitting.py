@@ -1,17 +1,16 @@
 """The paper's real-world pipeline: from records to a classifier, and from that to a park's curves."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from lizard_gym._support.checks import Array, positive, whole
-from lizard_gym._support.files import PathLike, refuse_to_overwrite
+from lizard_gym._support.files import PathLike, check_destinations
+from lizard_gym._support.remarks import as_notes, collected_warnings, warn
 from lizard_gym._support.threads import one_thread
 from lizard_gym.field.records.layout import Layout
-from lizard_gym.field.records.targets import read_targets
-from lizard_gym.field.records.visits import read_log, share_of
+from lizard_gym.field.records.reading import read_records, write_understood
 from lizard_gym.park import Park, chance_at
 
 _KNOTS = np.arange(11) / 10
@@ -44,38 +43,43 @@ def fit(
     max_effort: float | None = None,
     seed: int = 0,
     layout: Layout | None = None,
+    understood: PathLike | None = None,
 ) -> Fit:
     """Fit a park to a table of targets and a log of visits, and save it if `out` is given."""
     seed, layout = whole("seed", seed, 0) % 2**32, layout or Layout()
-    if out is not None:
-        refuse_to_overwrite(out, [targets, log])
-    table = read_targets(targets, layout)
-    visits = read_log(log, table, layout)
+    check_destinations([(out, ()), (understood, (".csv",))], [targets, log])
+    with collected_warnings() as warnings:
+        table, visits = read_records(targets, log, layout)
+        if table.features is None:
+            warn(f"{targets} has no features, so all targets get the same curve")
     for outcome, wording in (True, "a find"), (False, "a visit without a find"):
         if (count := len(np.unique(visits.target[visits.found == outcome]))) < _FOLDS:
             raise ValueError(f"{log}: a fit needs {wording} at {_FOLDS} or more targets, and there are {count}")
     max_effort = positive("max_effort", visits.effort.max() if max_effort is None else max_effort)
-    target, effort, found = visits.target, share_of(visits, max_effort), visits.found
+    target, effort, found = visits.target, visits.effort / max_effort, visits.found
     nothing = np.zeros((len(table.ids), 0))
-    if table.features is None:
-        warnings.warn(f"{targets} has no features, so all targets get the same curve", stacklevel=2)
     features = nothing if table.features is None else table.features
 
     loss, effort_only_loss = (_held_out_loss(known, target, effort, found, seed) for known in (features, nothing))
-    curves = _curves(features, target, effort, found, seed)
-    park = Park(curves, features=table.features, ids=table.ids, coordinates=table.coordinates)
+    curves = _curves(features, target, effort, found, seed, _KNOTS)
+    park = Park(curves, features=table.features, ids=table.ids, coordinates=table.unbroken_coordinates)
     if out is not None:
         park.save(out)
-    return Fit(park, loss, effort_only_loss, max_effort, table.notes + visits.notes)
+    if understood is not None:
+        write_understood(understood, table, visits)
+    return Fit(park, loss, effort_only_loss, max_effort, table.notes + visits.notes + as_notes(warnings))
 
 
 def _held_out_loss(features: Array, target: Array, effort: Array, found: Array, seed: int) -> float:
     from sklearn.metrics import log_loss
 
+    # The curves end at the maximum effort. To score a longer visit, they are drawn on as far as it went.
+    longest = max(effort.max(), 1)
+    knots = np.unique(np.concatenate([_KNOTS, np.geomspace(1, longest, len(_KNOTS))]))
     predicted = np.empty(len(target))
     for train, test in _folds(target, found, seed):
-        curves = _curves(features, target[train], effort[train], found[train], seed)
-        predicted[test] = chance_at(Park(curves), target[test], effort[test])
+        curves = _curves(features, target[train], effort[train], found[train], seed, knots)
+        predicted[test] = chance_at(Park(curves, knots / longest), target[test], effort[test] / longest)
     return float(log_loss(found, predicted.clip(1e-6, 1 - 1e-6)))
 
 
@@ -89,7 +93,7 @@ def _folds(target: Array, found: Array, seed: int) -> list[tuple[Array, Array]]:
     return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(count)]
 
 
-def _curves(features: Array, target: Array, effort: Array, found: Array, seed: int) -> Array:
+def _curves(features: Array, target: Array, effort: Array, found: Array, seed: int, knots: Array) -> Array:
     """Trees score each target at the typical effort; the calibration then brings effort in smoothly.
 
     Read off the trees themselves, curves would be flat over the short visits that a log seldom holds.
@@ -110,8 +114,8 @@ def _curves(features: Array, target: Array, effort: Array, found: Array, seed: i
     base, trust, power = _calibrate(held_out_score, np.log(effort / typical_effort), found)
 
     odds_at_typical_effort = base + trust * target_scores(slice(None))
-    effect_of_effort = power * np.log(_KNOTS[1:] / typical_effort)
-    curves = np.zeros((len(features), len(_KNOTS)))
+    effect_of_effort = power * np.log(knots[1:] / typical_effort)
+    curves = np.zeros((len(features), len(knots)))
     curves[:, 1:] = expit(odds_at_typical_effort[:, None] + effect_of_effort)
     return curves
 

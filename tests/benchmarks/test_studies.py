@@ -34,6 +34,7 @@ def test_reproduce_makes_everything(cli):
 def test_the_leaderboards_ratios_follow_from_its_trials(monkeypatch):
     monkeypatch.setattr(standings, "FAMILIES", ["sparse"])
     monkeypatch.setattr(paper_figures, "SETTINGS", [(6, 1.0), (8, 3.0)])
+    monkeypatch.setattr(tuning, "RIVALS", [rival._replace(grid={"epsilon": [0.01, 0.03]}) for rival in tuning.RIVALS])
     report = leaderboard("o", trials=2, jobs=1)
     regret = load_results("o").summary().query("round == 500").pivot(index="targets", columns="agent", values="regret")
     best = regret[["lizard", "lizard(lipschitz='estimate')", "cucb", "lizard(tuned)", "cucb(tuned)"]].min(axis=1)
@@ -59,7 +60,7 @@ def test_the_speed_benchmark_fills_its_tables():
 def test_tuning_finds_the_best_candidate_on_its_own_seed(tmp_path):
     stages = [make_stage(park, 8, 2.0, 100) for park in ("sparse", "threshold")]
     epsilons = 0.001, 0.1, 3
-    rival = tuning.Rival("best", "cucb", {}, [("epsilon", epsilons)])
+    rival = tuning.Rival("best", "cucb", {"epsilon": epsilons})
     (entrant,) = tuning.tuned(stages, [rival], Running(trials=3, jobs=1), tmp_path / "tuning")
     for park in "sparse", "threshold":
         specs = [f"cucb(epsilon={epsilon})" for epsilon in epsilons]

@@ -63,3 +63,12 @@ def test_the_ocelot_survey():
     assert result.log_loss <= 0.222 < result.effort_only_log_loss
     results = bench(result.park, targets=25, trials=2, horizon=30, jobs=1)
     assert (len(results.summary()), results.failures) == (4, [])
+
+
+def test_a_lower_maximum_effort_only_cuts_the_curves_short():
+    rng = np.random.default_rng(2)
+    cover = rng.random(100)
+    records(0.8 * cover, cover, rng)
+    whole, half = fit("t.csv", "l.csv"), fit("t.csv", "l.csv", max_effort=2)
+    assert half.park.curves[:, ::2] == pytest.approx(whole.park.curves[:, :6], abs=1e-4)
+    assert half.log_loss == pytest.approx(whole.log_loss, abs=0.002)

@@ -4,10 +4,12 @@ import os
 import re
 import runpy
 import shutil
+import warnings
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import LEVELS, LOG, OCELOT, ROOT, TARGETS, needs_ocelot, write
 
@@ -110,10 +112,43 @@ def test_since_replays_lizards_own_days():
         efforts(*files, agent="lizard")
 
 
-def test_effort_above_the_maximum_is_taken_and_said():
-    with pytest.warns(UserWarning, match="1 of the visits took more"):
-        stops = plan(write("t.csv", "cell\na\n"), write("l.csv", "cell,hours,found\na,9,1\na,0.37,0\n"), **DAY).stops
-    assert stops[0][5:7] == (2, 1)
+@pytest.mark.parametrize("agent", ["bayes", "lizard", "exploit"])
+def test_a_visit_longer_than_the_maximum_counts_at_its_real_length(agent):
+    rows = "".join(f"2025-01-{k + 1:02},a,8,{k % 2}\n" for k in range(30))
+    files = write("t.csv", "cell\na\n"), write("l.csv", "date,cell,hours,found\n" + rows)
+    options = {"budget": 2, "step": 2, "minimum": {"a": 2}, "agent": agent, "since": "2025-01-09"}
+    short, long = (plan(*files, max_effort=most, **options).stops[0] for most in (2, 8))
+    assert short == pytest.approx(long)
+    assert 0.15 < short.chance < 0.3
+
+
+def test_warnings_stand_in_the_notes_and_on_the_map(cli):
+    files = write("t.csv", "cell,<b>\na,1\nb,\n"), write("l.csv", "cell,hours,found\na,0.01,0\n")
+    with warnings.catch_warnings(action="ignore"):
+        notes = plan(*files, **DAY, map="plan.html").notes
+    for words in "filled in with the median", "the step, 0.5, is far from any visit":
+        assert sum(note.startswith("Warning: ") and words in note for note in notes) == 1
+        assert words in Path("plan.html").read_text()
+    assert "<b>" not in Path("plan.html").read_text()
+
+
+def test_a_clean_log_is_told_back_in_its_own_terms_with_no_warning(cli):
+    status, printed, errors = cli("plan", TARGETS, LOG, "--budget", 10, "--max-effort", 5, "--map", "plan.html")
+    assert (status, errors) == (0, "")
+    assert "Warning" not in printed + Path("plan.html").read_text()
+    log = pd.read_csv(LOG)
+    assert (
+        f"397 visits from 2025-01-01 to 2025-03-01; the typical visit took {log.hours.median():g} hours and the "
+        f"longest {log.hours.max()}; {log.snares.mean():.0%} had a find"
+    ) in printed
+
+
+def test_habitat_tells_of_cells_that_nobody_has_visited():
+    write("t.csv", "cell,habitat\n" + "".join(f"c{k},{['Forest', 'swamp', 'Grass'][k % 3]}\n" for k in range(30)))
+    write("l.csv", "cell,hours,found\n" + "".join(f"c{k % 27},2,{int(k % 6 == 1)}\n" for k in range(324)))
+    stops = plan("t.csv", "l.csv", budget=4, max_effort=2, minimum={"c27": 2, "c28": 2}).stops
+    chances = {stop.target: stop.chance for stop in stops}
+    assert chances["c28"] > 5 * chances["c27"]
 
 
 def test_ids_stay_text_in_every_output():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lizard_gym._support.checks import Array
-from lizard_gym._support.geometry import map_layout
+from lizard_gym._support.geometry import map_layout, wrapped_longitudes
 from lizard_gym._support.pages import render
 from lizard_gym.field.advice import HOT_SPOT, LEARN, REQUIRED, Overview, Plan
 
@@ -20,12 +20,14 @@ _REASONS = {HOT_SPOT: "#b84500", LEARN: "#0072b2", REQUIRED: "#222222"}
 
 
 def map_page(plan: Plan, overview: Overview) -> str:
-    targets, coordinates = overview.targets, overview.targets.coordinates
+    targets, coordinates = overview.targets, overview.targets.unbroken_coordinates
     if coordinates is None:
         extent = "The targets have no coordinates, so they are drawn in the file's order."
     else:
         (west, south), (east, north) = coordinates.min(axis=0), coordinates.max(axis=0)
         x, y = ("longitude", "latitude") if targets.in_degrees else "xy"
+        if targets.in_degrees:
+            west, east = wrapped_longitudes(np.array([west, east]))
         extent = f"North is up; {x} {west:.7g} to {east:.7g}, {y} {south:.7g} to {north:.7g}."
         if targets.in_degrees:
             coordinates = coordinates * [np.cos(np.radians((south + north) / 2)), 1]
@@ -52,6 +54,7 @@ def map_page(plan: Plan, overview: Overview) -> str:
     return render(
         Path(__file__).with_name("map_page.html"),
         plan=plan,
+        warnings=overview.warnings,
         panels=[
             panel("Risk", full, overview.risk, _ORANGES, percent),
             panel("Uncertainty", "width of the 90% interval on risk", overview.uncertainty, _PURPLES, percent),

@@ -7,17 +7,15 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from lizard_gym._support.files import PathLike, csv_text, refuse_to_overwrite, write_atomically
+from lizard_gym._support.files import PathLike, check_destinations, csv_text, write_atomically
 from lizard_gym.field.advice import Overview, Plan, Stop
 from lizard_gym.field.records.targets import Targets
 
 
-def check_outputs(out: PathLike | None, page: PathLike | None, inputs: list[PathLike], targets: Targets) -> None:
-    for path, endings in (out, tuple(_WRITERS)), (page, (".html", ".htm")):
-        if path is not None:
-            refuse_to_overwrite(path, inputs)
-            if Path(path).suffix.lower() not in endings:
-                raise ValueError(f"{path} must end in {' or '.join(endings)}")
+def check_outputs(
+    out: PathLike | None, page: PathLike | None, understood: PathLike | None, inputs: list[PathLike], targets: Targets
+) -> None:
+    check_destinations([(out, tuple(_WRITERS)), (page, (".html", ".htm")), (understood, (".csv",))], inputs)
     if out is not None and Path(out).suffix.lower() != ".csv" and not targets.in_degrees:
         raise ValueError(f"{out} needs longitude and latitude columns in {targets.file}; a .csv plan does not")
 
@@ -49,8 +47,7 @@ def _records(plan: Plan, targets: Targets) -> list[dict[str, Any]]:
 
 def _csv(plan: Plan, targets: Targets) -> str:
     header = [*Stop._fields, *_place_columns(targets)]
-    text = csv_text(header, [list(record.values()) for record in _records(plan, targets)])
-    return text if text.isascii() else "\ufeff" + text  # without the mark, Excel garbles accents
+    return csv_text(header, [list(record.values()) for record in _records(plan, targets)], for_excel=True)
 
 
 def _geojson(plan: Plan, targets: Targets) -> str:

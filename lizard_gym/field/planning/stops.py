@@ -45,7 +45,9 @@ def stops_of(
     return sorted(stops, key=lambda stop: (-stop.effort, -stop.chance))
 
 
-def overview_of(table: Targets, efforts: Array, forecast: Forecast, past: Past, rules: Rules) -> Overview:
+def overview_of(
+    table: Targets, efforts: Array, forecast: Forecast, past: Past, rules: Rules, warnings: list[str]
+) -> Overview:
     closed = rules.allowed[:, 1:].sum(axis=1) == 0
     uncertainty = (forecast.high - forecast.low)[:, -1]
-    return Overview(table, forecast.chance[:, -1], uncertainty, past.effort, closed, float(efforts[-1]))
+    return Overview(table, forecast.chance[:, -1], uncertainty, past.effort, closed, float(efforts[-1]), warnings)

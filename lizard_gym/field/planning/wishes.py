@@ -1,19 +1,21 @@
 """What the chosen agent would like to do, as a score for each target and effort."""
 
 import datetime as dt
-import warnings
 
 import numpy as np
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.remarks import warn
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.bayes import Bayes
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.agents.registry import find_agent, make_agent
 from lizard_gym.agents.spec import parse_spec
 from lizard_gym.field.planning.forecast import Forecast
+from lizard_gym.field.records.days import NUMBERED
 from lizard_gym.field.records.visits import Visits
 from lizard_gym.field.tables.dates import read_date
+from lizard_gym.field.tables.grouping import groups_of
 from lizard_gym.plans.feasibility import checked_plan
 from lizard_gym.problem import History, Problem
 
@@ -28,8 +30,8 @@ def wishes_of(
         return forecast.scores
     agent = _replayed(spec, forecast.problem, visits, own_play, int(rng.integers(2**63)))
     if isinstance(agent, Lizard) and since is None and len(own_play):
-        warnings.warn("without --since the whole log is history, so LIZARD never grows surer", stacklevel=2)
-    return _scores(spec, agent, forecast.problem)
+        warn("without --since the whole log is history, so LIZARD never grows surer")
+    return _scores(spec, agent, forecast.problem)[:, : forecast.scores.shape[1]]
 
 
 def _own_play(visits: Visits, since: str | dt.date | None) -> Array:
@@ -38,7 +40,7 @@ def _own_play(visits: Visits, since: str | dt.date | None) -> Array:
     if visits.day is None:
         raise ValueError("--since needs dates in the log; name their column with --date-column")
     try:
-        if visits.date_order == "numbered":
+        if visits.dating == NUMBERED:
             return visits.day >= int(str(since))
         return visits.day >= (since if isinstance(since, dt.date) else read_date(since, visits.date_order)).toordinal()
     except ValueError as error:
@@ -51,7 +53,14 @@ def _replayed(spec: str, problem: Problem, visits: Visits, own_play: Array, seed
     assert record is not None
     history = History(record.target[~own_play], record.effort[~own_play], record.detected[~own_play])
     rows = np.flatnonzero(own_play)
-    days = np.split(rows, np.flatnonzero(np.diff(visits.day[rows])) + 1) if visits.day is not None and len(rows) else []
+    days = []
+    if visits.day is not None and len(rows):
+        # A log dated by months or years may have a target more than once in each: those go to later rounds.
+        same = groups_of(visits.day[rows], visits.target[rows])
+        order = np.argsort(same, kind="stable")
+        turn = np.argsort(order) - np.searchsorted(same[order], same)
+        rounds = groups_of(visits.day[rows], turn)
+        days = np.split(rows[np.argsort(rounds, kind="stable")], np.cumsum(np.bincount(rounds))[:-1])
     horizon = problem.horizon + len(days)
     agent = make_agent(
         spec, Problem(problem.n_targets, problem.budget, problem.levels, horizon, problem.features, None, history), seed

@@ -1,62 +1,99 @@
 """Which column holds what: by its usual name, or by the name that the user gives."""
 
-from lizard_gym._support.files import PathLike
+from collections.abc import Collection
+from pathlib import Path
+
 from lizard_gym.field.records.layout import Layout
+from lizard_gym.field.records.names import ENGLISH, MAY_BE_LONGER, OTHER, USUAL_NAMES
+from lizard_gym.field.tables.answers import is_answer
+from lizard_gym.field.tables.dates import looks_like_a_date
 from lizard_gym.field.tables.hints import Hints, simplified
 from lizard_gym.field.tables.sheet import Sheet
+from lizard_gym.field.tables.source import Source
+from lizard_gym.field.tables.values import is_missing, looks_numeric
 
-_PLACES = "target", "cell", "grid_cell", "grid", "station", "plot", "block"
+Taken = Collection[str | None]
 
-# By preference. Each role's name is also the start of its flag: --id-column.
-USUAL_NAMES = {
-    "id": (*(place + ending for place in _PLACES for ending in ("", "_id", "id")), "id", "site_id", "site", "name"),
-    "effort": ("effort", "hours", "patrol_effort", "patrol_hours", "duration", "time_spent", "hrs", "minutes", "km"),
-    "detection": (
-        *("detected", "detection", "detections", "found", "finds", "find", "snares", "snare"),
-        *("count", "n_snares", "observed", "presence"),
-    ),
-    "date": ("date", "patrol_date", "visit_date", "datetime", "timestamp", "day"),
-    "longitude": ("longitude", "lon", "long", "lng"),
-    "latitude": ("latitude", "lat"),
-    "x": ("x", "easting", "utm_x", "x_km", "x_m"),
-    "y": ("y", "northing", "utm_y", "y_km", "y_m"),
-    "post": ("post", "patrol_post", "ranger_post", "post_id"),
-    "post_budget": ("post_budget",),
-    "closed": ("closed",),
-    "minimum": ("min_effort", "minimum", "minimum_effort", "min_hours"),
-}
-# These may carry a unit or another word, as in "Effort (days)" or "snares found".
-MAY_BE_LONGER = {
-    "effort": ("effort", "hours", "patrol_effort", "patrol_hours", "duration", "time_spent", "minutes"),
-    "detection": ("detected", "detection", "detections", "found", "finds", "snares", "snare"),
-    "date": ("date",),
-    "longitude": ("longitude", "lon"),
-    "latitude": ("latitude", "lat"),
-}
+# The roles by whose names a header is told from a title. The others' names are too common in data.
+_TELLING = (
+    "id",
+    "effort",
+    "detection",
+    "date",
+    "longitude",
+    "latitude",
+    "x",
+    "y",
+    "post",
+    "post_budget",
+    "closed",
+    "minimum",
+)
+_SAMPLE = 200
+
+
+def hints_of(layout: Layout) -> Hints:
+    given = {simplified(name) for role in USUAL_NAMES if (name := getattr(layout, f"{role}_column", None))}
+    known_names = {name for role in _TELLING for name in USUAL_NAMES[role]} | given
+    id_names = {*USUAL_NAMES["id"], simplified(layout.id_column or "id")}
+    return Hints(
+        known_names, id_names, layout.encoding, layout.decimal, layout.language, layout.yes, layout.no, layout.missing
+    )
 
 
 class RecordSheet(Sheet):
     """A table of targets or visits, whose columns have roles."""
 
-    def __init__(self, path: PathLike, layout: Layout) -> None:
+    def __init__(self, path: Path, source: Source, layout: Layout) -> None:
+        super().__init__(path, source, hints_of(layout))
         self.layout = layout
-        given = {simplified(name) for name in map(self._given_name, USUAL_NAMES) if name}
-        known_names = {name for names in USUAL_NAMES.values() for name in names} | given
-        id_names = {*USUAL_NAMES["id"], simplified(layout.id_column or "id")}
-        super().__init__(path, Hints(known_names, id_names, layout.encoding, layout.decimal))
+
+    def given(self, role: str) -> str | None:
+        return getattr(self.layout, f"{role}_column", None)
+
+    def leave_out(self, names: Collection[str]) -> None:
+        unwanted = [self.named(name) for name in names]
+        self.header = [column for column in self.header if column not in unwanted or self._is_given(column)]
+
+    def seems_to_have(self, role: str) -> bool:
+        """From the header alone."""
+        names = [simplified(column) for column in self.header]
+        if given := self.given(role):
+            return simplified(given) in names
+        starts = tuple(f"{start}_" for start in MAY_BE_LONGER.get(role, ()))
+        return any(name in USUAL_NAMES[role] or name.startswith(starts) for name in names)
 
     def usual(self, role: str) -> list[str]:
         """The columns with one of the role's usual names, best first."""
-        return [column for name in USUAL_NAMES[role] for column in self.header if simplified(column) == name]
+        return self._called(ENGLISH[role]) + [c for c in self._called(OTHER.get(role, [])) if self._fits(role, c)]
 
-    def find(self, role: str, taken: tuple[str | None, ...] = ()) -> str | None:
-        if given := self._given_name(role):
+    def find(self, role: str, taken: Taken = ()) -> str | None:
+        if given := self.given(role):
             return self.named(given)
-        if exact := [column for column in self.usual(role) if column not in taken]:
-            return exact[0]
+        free = [column for column in self.header if column not in taken]
+        for is_english in True, False:
+            exact = [c for c in self.usual(role) if c in free and (simplified(c) in ENGLISH[role]) == is_english]
+            if found := exact[0] if exact else self._with_a_longer_name(role, free, is_english):
+                return found
+        return None
+
+    def require(self, role: str, taken: Taken = ()) -> str:
+        if column := self.find(role, taken):
+            return column
+        raise ValueError(f"{self.path}: no {role} column among {', '.join(self.header)}; name it with --{role}-column")
+
+    def _is_given(self, column: str) -> bool:
+        return any(simplified(column) == simplified(self.given(role) or "") for role in USUAL_NAMES)
+
+    def _called(self, names: list[str]) -> list[str]:
+        return [column for name in names for column in self.header if simplified(column) == name]
+
+    def _with_a_longer_name(self, role: str, free: list[str], is_english: bool) -> str | None:
         for name in MAY_BE_LONGER.get(role, ()):
-            longer = [c for c in self.header if c not in taken and simplified(c).startswith(name + "_")]
-            if len(longer) > 1:
+            if (name in ENGLISH[role]) != is_english:
+                continue
+            longer = [c for c in free if simplified(c).startswith(name + "_") and (is_english or self._fits(role, c))]
+            if len(longer) > 1 and (is_english or role != "date"):
                 option = {"longitude": "x", "latitude": "y"}.get(role, role)
                 choices = " or ".join(map(repr, longer))
                 raise ValueError(f"{self.path}: the {role} could be {choices}; choose with --{option}-column")
@@ -64,10 +101,15 @@ class RecordSheet(Sheet):
                 return longer[0]
         return None
 
-    def require(self, role: str, taken: tuple[str | None, ...] = ()) -> str:
-        if column := self.find(role, taken):
-            return column
-        raise ValueError(f"{self.path}: no {role} column among {', '.join(self.header)}; name it with --{role}-column")
-
-    def _given_name(self, role: str) -> str | None:
-        return getattr(self.layout, f"{role}_column", None)
+    def _fits(self, role: str, column: str) -> bool:
+        """A word of one language is often another's word for something else: data, cerrado, ferme, pos."""
+        texts = [text for text in self.texts(column)[:_SAMPLE] if not is_missing(text)]
+        if role == "date":
+            is_day = simplified(column) in OTHER["day"]
+            dates = [looks_like_a_date(t, self.layout.language) or (is_day and t.isdigit()) for t in texts]
+            return 2 * sum(dates) > len(texts)
+        if role == "closed":
+            return not any(looks_numeric(text) and not is_answer(text) and text not in ("0", "1") for text in texts)
+        if role in ("minimum", "post_budget"):
+            return all(text[0].isdigit() for text in texts)
+        return role != "post" or simplified(column) != "pos" or not all(map(looks_numeric, texts))

@@ -1,4 +1,4 @@
-"""Numbers, durations and yes-or-no answers as people write them."""
+"""Numbers as people write them."""
 
 import math
 import re
@@ -6,19 +6,35 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from functools import cache, partial
 
+from lizard_gym.field.tables.answers import is_answer
+from lizard_gym.field.tables.hints import folded
 from lizard_gym.field.tables.sheet import Sheet
+from lizard_gym.field.tables.source import NO_STORED_VALUE
 
-MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "?", "."}
-_YES = {"yes", "y", "true", "t", "x", "oui", "vrai", "si", "sí", "verdadero", "sim", "verdadeiro", "ja", "wahr"}
-_NO = {"no", "n", "false", "f", "non", "faux", "falso", "não", "nao", "nein", "falsch"}
+MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "?", ".", "n/d", "nd", "s/d"}
+# #N/A, #DIV/0! and their kin, in any language, and LibreOffice's Err:502.
+_ERROR_CELL = re.compile(r"#(?:N/[ADV]|NV|[¡¿]?[A-ZÀ-Ý/0_]+[!?])|Err:\d{3}")
 
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])(?:\d{2,3}\1)*\d{3}((?!\1)[.,]\d*)?")
-_CLOCK = re.compile(r"(-?)(\d+)(?::|\s*h\s*)([0-5]\d)(?::([0-5]\d(?:\.\d+)?)|\s*(?:m|min))?")
+
+
+def is_error(text: str) -> bool:
+    return _ERROR_CELL.fullmatch(text.upper() if text.startswith("#") else text) is not None
+
+
+def is_missing(text: str) -> bool:
+    return text.casefold() in MISSING or is_error(text)
+
+
+def why_unreadable(text: str) -> str:
+    if text == NO_STORED_VALUE:
+        return "holds a formula with no stored value; open the file in a spreadsheet and save it again"
+    return f"holds {'the error ' * is_error(text)}{text!r}"
 
 
 def looks_numeric(text: str) -> bool:
-    return text.casefold() in _YES | _NO or bool(_PLAIN.fullmatch(_bare(text)) or _GROUPED.fullmatch(_bare(text)))
+    return is_answer(text) or bool(_PLAIN.fullmatch(_bare(text)) or _GROUPED.fullmatch(_bare(text)))
 
 
 def split_unit(text: str) -> tuple[str, str]:
@@ -27,45 +43,30 @@ def split_unit(text: str) -> tuple[str, str]:
     return (match[1], match[2]) if match and looks_numeric(match[1]) and not looks_numeric(text) else (text, "")
 
 
-def number_reader(sheet: Sheet, column: str, answers: bool = False) -> Callable[[str], float]:
-    """Reads the column's cells; NaN for a missing one. With `answers`, yes is 1 and no is 0."""
+def number_reader(sheet: Sheet, column: str, answers: dict[str, bool] | None = None) -> Callable[[str], float]:
+    """Reads the column's cells; NaN for a missing one. With `answers`, from `answers_in`, yes is 1 and no is 0."""
     usual_mark = cache(partial(_usual_mark, sheet, column))
 
     def read(text: str) -> float:
-        word = text.casefold()
-        if word in MISSING:
+        if answers and folded(text) in answers:
+            return float(answers[folded(text)])
+        if is_missing(text):
             return math.nan
-        if answers and (word in _YES or word in _NO):
-            return float(word in _YES)
         bare = _bare(text)
         if not _PLAIN.fullmatch(bare) and not _GROUPED.fullmatch(bare):
-            raise ValueError(f"{text!r} is not a number{', yes or no' * answers}")
+            raise ValueError(
+                f"{text!r} is not a number{', yes or no; for a word, give --yes or --no' * (answers is not None)}"
+            )
         mark = _decimal_mark(bare)
         if mark is None and not bare.lstrip("+-").isdigit():
-            mark = "." if sheet.delimiter is None and "," not in bare else usual_mark()
+            is_stored_as_a_number = sheet.source.delimiter is None and column not in sheet.typed_columns
+            mark = "." if is_stored_as_a_number and "," not in bare else usual_mark()
             if mark is None and re.search("[.,]", bare):
                 raise ValueError(f"{text!r} could hold decimals or thousands; give --decimal point or --decimal comma")
         value = float(bare.replace(".", "").replace(",", ".") if mark == "," else bare.replace(",", ""))
         if math.isinf(value):
             raise ValueError(f"{text!r} is too large")
         return value
-
-    return read
-
-
-def effort_reader(sheet: Sheet, column: str) -> Callable[[str], float]:
-    """Numbers, and hours written as 1:30, 1h30 or 1.5 h."""
-    number = number_reader(sheet, column)
-    in_other_units = re.search(r"minutes|mins|\(min\)|_min$|days|km", column.casefold())
-
-    def read(text: str) -> float:
-        clock = _CLOCK.fullmatch(text.casefold())
-        if clock is None:
-            return number(re.sub(r"(?i)(?<=\d)\s*(h|hrs?|hours?)$", "", text))
-        if in_other_units:
-            raise ValueError(f"{text!r} is hours and minutes, which the column's name says it does not hold")
-        sign, hours, minutes, seconds = clock.groups()
-        return (int(hours) + int(minutes) / 60 + float(seconds or 0) / 3600) * (-1 if sign else 1)
 
     return read
 
@@ -96,6 +97,6 @@ def _usual_mark(sheet: Sheet, column: str) -> str | None:
     if marks:
         return marks.pop() if len(marks) == 1 else None
     has_comma, has_point = (any(mark in text for text in sheet.texts(column)) for mark in ",.")
-    if sheet.delimiter == ";":
+    if sheet.source.delimiter == ";":
         return None if has_point else ","
     return None if has_comma else "."

@@ -1,3 +1,4 @@
+import contextlib
 import datetime as dt
 import json
 
@@ -209,5 +210,6 @@ def test_a_row_of_yes_marks_is_no_header():
 
 @pytest.mark.parametrize(("east", "kind"), [("30.5", "longitude and latitude"), ("730500.5", "plane coordinates")])
 def test_it_says_what_it_took_named_coordinates_for(east, kind):
-    table = read_targets(write("t.csv", f"cell,e,n\na,{east},1.5\n"), Layout(x_column="e", y_column="n"))
+    with pytest.warns(UserWarning, match="--coordinates") if east == "30.5" else contextlib.nullcontext():
+        table = read_targets(write("t.csv", f"cell,e,n\na,{east},1.5\n"), Layout(x_column="e", y_column="n"))
     assert f"'e' and 'n' as {kind}" in table.notes[0]

@@ -1,0 +1,29 @@
+"""Which format a file is in."""
+
+import io
+import zipfile
+from pathlib import Path
+
+from lizard_gym.field.tables import excel, geojson, opendocument, text
+from lizard_gym.field.tables.hints import Hints
+from lizard_gym.field.tables.source import Source
+
+
+def sources_in(path: Path, hints: Hints) -> list[Source]:
+    """One for each sheet. The content decides, as endings are often wrong."""
+    data = path.read_bytes()
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        return excel.xls_sources(path, data)
+    if data.startswith(b"PK\x03\x04"):
+        try:
+            archive = zipfile.ZipFile(io.BytesIO(data))
+        except zipfile.BadZipFile:
+            raise ValueError(f"{path} is a damaged workbook") from None
+        if "content.xml" in archive.namelist():
+            return opendocument.ods_sources(path, archive)
+        return excel.xlsx_sources(path, data)
+    content = text.decode(path, data, hints.encoding)
+    if path.suffix.lower() in (".geojson", ".json"):
+        return [geojson.geojson_source(path, content)]
+    delimiter = text.find_delimiter(content, hints.known_names)
+    return [Source(lambda _: text.text_rows(path, content, delimiter), delimiter=delimiter)]

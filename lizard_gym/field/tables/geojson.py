@@ -1,0 +1,75 @@
+"""GeoJSON as a table: a row per feature, with its properties and a point that stands for its geometry."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lizard_gym._support.checks import Array, describe
+from lizard_gym._support.remarks import warn
+from lizard_gym.field.tables.hints import simplified
+from lizard_gym.field.tables.shapes import point_for
+from lizard_gym.field.tables.source import Rows, Source, value_text
+
+FEATURE_ID = "the Feature's own id"
+_DEGREES = re.compile(r"CRS:?84|EPSG\W+(?:[\d.]+\W+)?4326$", re.IGNORECASE)
+_MALFORMED = ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError
+
+
+def features_in(path: Path, text: str) -> tuple[list[dict[str, Any]], str | None]:
+    """The features, and the name of their coordinate system if the file states one that is not WGS 84 degrees."""
+    try:
+        document = json.loads(text)
+        features = [document] if document["type"] == "Feature" else list(document["features"])
+        stated = (document.get("crs") or {}).get("properties") or {}
+        crs = f"EPSG:{stated['code']}" if "code" in stated else stated.get("name") or stated.get("href")
+        return [dict(feature) for feature in features], None if not crs or _DEGREES.search(crs) else crs
+    except _MALFORMED as error:
+        raise ValueError(f"{path} is not a GeoJSON FeatureCollection ({describe(error)})") from None
+
+
+def in_degrees(path: Path, points: Array, crs: str) -> Array | None:
+    """[n, 2] points as longitude and latitude. None, with a warning, where pyproj is not installed."""
+    try:
+        import pyproj
+    except ImportError:
+        warn(f'{path} is in {crs}, which is read as plane coordinates; for degrees, pip install ".[geo]"')
+        return None
+    try:
+        return np.column_stack(pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(*points.T))
+    except pyproj.exceptions.ProjError:
+        warn(f"{path} is in the unknown system {crs}, which is read as plane coordinates")
+        return None
+
+
+def geojson_source(path: Path, text: str) -> Source:
+    features, crs = features_in(path, text)
+    try:
+        records = [dict(feature.get("properties") or {}) for feature in features]
+        points = np.array([point_for(feature.get("geometry"), may_wrap=crs is None) for feature in features])
+    except _MALFORMED as error:
+        raise ValueError(f"{path} is not a GeoJSON FeatureCollection ({describe(error)})") from None
+    points = points.reshape(-1, 2)
+    axes = "longitude", "latitude"
+    if crs and (degrees := in_degrees(path, points, crs)) is not None:
+        points = degrees.round(9)
+    elif crs or (np.abs(points) > [360, 90]).any():
+        axes = "x", "y"
+
+    for feature, record, point in zip(features, records, points.tolist(), strict=True):
+        present = {simplified(name) for name in record}
+        record |= {
+            axis: value for axis, value in zip(axes, point, strict=True) if axis not in present and value == value
+        }
+        if "id" in feature:
+            record[FEATURE_ID] = feature["id"]
+    header = list(dict.fromkeys(name for record in records for name in record))
+
+    def rows(_: Any) -> Rows:
+        yield 0, header
+        for number, record in enumerate(records, start=1):
+            yield number, [value_text(record.get(name)) for name in header]
+
+    return Source(rows, row_word="feature")

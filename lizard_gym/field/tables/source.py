@@ -1,0 +1,58 @@
+"""What every file format is turned into: numbered rows of text. Nothing is retyped."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+Rows = Iterator[tuple[int, list[str]]]
+
+EXCEL_EPOCH = dt.date(1899, 12, 30)
+NO_STORED_VALUE = "#FORMULA!"  # stands for a formula that no spreadsheet has worked out yet
+
+
+class Merge(NamedTuple):
+    """Rows count from 1 and columns from 0, and both ends are included."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+@dataclass
+class Look:
+    """What a spreadsheet shows beyond its values. It is complete once the rows have been read."""
+
+    merges: list[Merge] = field(default_factory=list)
+    hidden_rows: set[int] = field(default_factory=set)
+    rounded_columns: set[int] = field(default_factory=set)  # with fractions that are shown as whole numbers
+    typed_columns: set[int] = field(default_factory=set)  # with a number such as 1.250 that is stored as text
+
+    def as_typed(self, value: Any, column: int) -> str:
+        if isinstance(value, str) and value[-4:-3] == ".":
+            self.typed_columns.add(column)
+        return value_text(value)
+
+
+@dataclass
+class Source:
+    """A file, or one sheet of a workbook."""
+
+    rows: Callable[[Look], Rows]
+    name: str = ""
+    is_hidden: bool = False
+    delimiter: str | None = None  # None where the format has numbers of its own
+    row_word: str = "row"
+    epoch: dt.date = EXCEL_EPOCH
+
+
+def value_text(value: Any) -> str:
+    if isinstance(value, dt.time):
+        value = dt.timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(round(abs(value.total_seconds())), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e20:
+        value = int(value)
+    return "" if value is None else str(value)
