@@ -17,6 +17,7 @@ def test_a_wheel_runs_outside_the_checkout_where_no_cache_can_be_written():
     assert len(list(site.rglob("*.html"))) == sum(
         len(list((ROOT / name).rglob("*.html"))) for name in ("lizard_gym", "benchmarks")
     )
+    assert list(site.rglob("*.js"))
     assert len(list(site.rglob("*.py"))) == sum(
         len(list((ROOT / name).rglob("*.py"))) for name in ("lizard_gym", "agents", "benchmarks")
     )

@@ -1,8 +1,11 @@
 import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 
 from lizard_gym._support.threads import one_thread
-from lizard_gym.benchmarks.reporting.tables import markdown
-from lizard_gym.benchmarks.speed import agents, commands
+from lizard_gym.benchmarks.reporting.tables import Table, markdown
+from lizard_gym.benchmarks.speed import agents, commands, routes
 
 MEASURES = (
     agents.against_baseline,
@@ -11,13 +14,20 @@ MEASURES = (
     agents.whole_jobs,
     agents.scaling,
     commands.plans,
+    routes.routes,
 )
 
 if __name__ == "__main__":
-    by_name = {measure.__name__: measure for measure in MEASURES}
+    by_name: dict[str, Callable[[], Table]] = {measure.__name__: measure for measure in MEASURES}
     parser = argparse.ArgumentParser(description="Measure speed, and print the tables as Markdown.")
     parser.add_argument("tables", nargs="*", help=f"Of {', '.join(by_name)}. All of them by default.")
-    chosen = parser.parse_args().tables or list(by_name)
+    parser.add_argument(
+        "--orienteering", type=Path, metavar="DIR", help="Adds the table orienteering, on these instances."
+    )
+    options = parser.parse_args()
+    if options.orienteering:
+        by_name["orienteering"] = partial(routes.orienteering, options.orienteering)
+    chosen = options.tables or list(by_name)
     if unknown := [name for name in chosen if name not in by_name]:
         parser.error(f"there is no table {unknown[0]}")
     for name in chosen:

@@ -34,8 +34,8 @@ def made_up_records(n_targets: int, n_rows: int, days: int = 3650) -> tuple[pd.D
 
 
 def plans(n_rows: int = 1_000_000, n_targets: int = 4000) -> Table:
-    with tempfile.TemporaryDirectory() as name:
-        folder, rows = Path(name), []
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, rows = Path(scratch), []
         outputs = "--out", folder / "plan.csv", "--map", folder / "plan.html"
         for cells, posts in (600, 20), (3000, 100):
             pd.DataFrame({"cell": range(cells), "post": np.arange(cells) % posts}).to_csv(folder / "t.csv", index=False)
@@ -46,4 +46,10 @@ def plans(n_rows: int = 1_000_000, n_targets: int = 4000) -> Table:
         log.to_csv(folder / "log.csv", index=False)
         job = f"{n_targets:,} cells, and ten years in a CSV log of {n_rows:,} rows"
         rows.append([job, *command_cost("plan", folder / "t.csv", folder / "log.csv", *_DAY, *outputs)])
+        for cells in n_targets, 10 * n_targets:
+            for name, frame in zip(("t.csv", "log.csv"), made_up_records(cells, n_rows // 20, 365), strict=True):
+                frame.to_csv(folder / name, index=False)
+            starts = [word for k in range(10) for word in ("--start", f"C{cells * (2 * k + 1) // 20 + 7 * k}")]
+            cost = command_cost("plan", folder / "t.csv", folder / "log.csv", *starts, "--shift", 8, *outputs)
+            rows.append([f"routes for 10 teams over {cells:,} cells, from {n_rows // 20:,} visits", *cost])
     return Table("`plan` as a whole command, map included", ["job", "seconds", "MB"], rows)

@@ -14,3 +14,12 @@ def compiled(function: Function) -> Function:
     except RuntimeError:
         # Neither the install nor the user's cache folder is writable: compile in each process.
         return cast(Function, numba.njit(error_model="numpy")(function))
+
+
+def compiled_in_place(function: Function) -> Function:
+    """For a helper that makes no arrays, and that only compiled code calls.
+
+    It runs without counting references, which would take most of its time, and compiles without a way in from Python.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))

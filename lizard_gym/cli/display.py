@@ -1,14 +1,18 @@
 """Tables and progress in the terminal."""
 
+import math
 import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from lizard_gym._support.remarks import WARNING
+
+if TYPE_CHECKING:
+    from lizard_gym.field import Plan, Stop
 
 
 def command_line(context: typer.Context) -> str:
@@ -18,6 +22,29 @@ def command_line(context: typer.Context) -> str:
 def print_notes(notes: Sequence[str]) -> None:
     """Warnings have been shown already, as they arose."""
     print(*(note for note in notes if not note.startswith(WARNING)), sep="\n")
+
+
+def print_plan(plan: "Plan") -> None:
+    from lizard_gym.field.advice import clock
+
+    def cells(stop: "Stop") -> list[str]:
+        chance = f"{stop.chance:.1%}", f"{stop.chance_low:.1%} to {stop.chance_high:.1%}"
+        return [stop.target, stop.reason, f"{stop.effort:g}", *chance, str(stop.past_visits), str(stop.past_finds)]
+
+    header = ["target", "why", "effort", "chance", "90% interval", "visits", "finds"]
+    if not plan.routes:
+        print_table(plan.summary(), header, [cells(stop) for stop in plan.stops], labels=2)
+        return
+    for route in plan.routes:
+        rows = [[*cells(stop), clock(arrive)] for stop, arrive, _ in route.waypoints if stop.effort]
+        distance = "" if math.isnan(route.km) else f"{route.km:.1f} km, "
+        post = route.waypoints[0].stop.target
+        title = f"Day {route.day}, team {route.team}, from {post}: {distance}{clock(route.hours)} hours"
+        if rows:
+            print_table(title, [*header, "arrive"], rows, labels=2)
+        else:
+            print(f"\n{title}, with no stop")
+    print(f"\n{plan.summary()}")
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> None:

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from lizard_gym.cli.display import print_notes, print_table
-from lizard_gym.cli.file_options import with_layout
+from lizard_gym.cli.display import print_notes, print_plan
+from lizard_gym.cli.file_options import named_files, with_layout
 
 TargetsFile = Annotated[Path, Argument(metavar="TARGETS", help="A row per target: CSV, a workbook or GeoJSON.")]
 Understood = Annotated[Path | None, Option(metavar="FILE", help="Write the visits as they were read, as a CSV log.")]
@@ -39,12 +39,36 @@ def fit(
 @with_layout
 def plan(
     targets: TargetsFile,
-    budget: Annotated[float, Option(help="Tomorrow's total effort, in the log's units.")],
     log: Annotated[Path | None, Argument(metavar="[LOG]", help="A row per visit. A new park has none.")] = None,
-    max_effort: Annotated[float | None, Option(help="The most for one target. [default: the budget]")] = None,
+    start: Annotated[
+        list[str] | None, Option(metavar="ID", help="Plan a route from here and back. One for each team.")
+    ] = None,
+    shift: Annotated[
+        float | None, Option(metavar="HOURS", help="A team's time, walking and searching together.")
+    ] = None,
+    speed: Annotated[float, Option(metavar="KMH", help="Of walking on the flat.")] = 3.0,
+    days: Annotated[int, Option(metavar="N", help="How many days of routes to plan.")] = 1,
+    crossing: Annotated[
+        float, Option(metavar="SHARE", help="How much walking through a cell counts as searching it.")
+    ] = 0.5,
+    travel_times: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own: from, to, and hours or minutes.")
+    ] = None,
+    terrain: Annotated[
+        str | None, Option(metavar="grid|scattered", help="[default: told from the coordinates]")
+    ] = None,
+    budget: Annotated[
+        float | None, Option(help="A day's total effort, in the log's units. Optional with --start.")
+    ] = None,
+    max_effort: Annotated[
+        float | None, Option(help="The most for one target. [default: the budget; for routes, the longest visit]")
+    ] = None,
     step: Annotated[float | None, Option(help="Efforts are multiples of this. [default: max effort / 10]")] = None,
     out: Annotated[Path, Option(metavar="FILE", help="Ending in .csv, .geojson or .gpx.")] = Path("plan.csv"),
     map: Annotated[Path | None, Option(metavar="FILE", help="A printable page, ending in .html.")] = None,
+    layer: Annotated[
+        list[str] | None, Option(metavar="NAME=FILE", help="GeoJSON to draw beneath the map. Repeatable.")
+    ] = None,
     closed: Annotated[list[str] | None, Option(metavar="ID", help="A target to stay out of. Repeatable.")] = None,
     minimum: Annotated[
         list[str] | None, Option(metavar="ID=EFFORT", help="A target that must get this much. Repeatable.")
@@ -82,25 +106,20 @@ def plan(
         max_targets=max_targets,
         out=out,
         map=map,
+        start=start or (),
+        shift=shift,
+        speed=speed,
+        days=days,
+        crossing=crossing,
+        travel_times=travel_times,
+        terrain=terrain,
+        layers=named_files(layer),
         time_limit=time_limit,
         understood=understood,
         layout=layout,
     )
     print_notes(result.notes)
-    rows = [
-        [
-            stop.target,
-            stop.reason,
-            f"{stop.effort:g}",
-            f"{stop.chance:.1%}",
-            f"{stop.chance_low:.1%} to {stop.chance_high:.1%}",
-            str(stop.past_visits),
-            str(stop.past_finds),
-        ]
-        for stop in result.stops
-    ]
-    header = ["target", "why", "effort", "chance", "90% interval", "visits", "finds"]
-    print_table(result.summary(), header, rows, labels=2)
+    print_plan(result)
     print(f"\nWrote {out}" + (f" and {map}" if map else ""))
 
 

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -33,6 +34,8 @@ _OPTIONS = {
     "post_budget_column": _one("NAME", "The most effort for that post."),
     "closed_column": _one("NAME", "Whether rangers must stay out of a target."),
     "minimum_column": _one("NAME", "The effort that a target must get."),
+    "elevation_column": _one("NAME", "The targets' height in metres, for routes."),
+    "priority_column": _one("NAME", "How much a find at a target weighs."),
     "ignore": _many("NAME", "A column of TARGETS to leave out."),
     "log_ignore": _many("NAME", "A column of LOG to leave out."),
     "targets_sheet": _many("NAME", "A sheet that holds targets."),
@@ -69,3 +72,13 @@ def with_layout(command: Command) -> Command:
     ]
     run.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
     return run
+
+
+def named_files(pairs: list[str] | None) -> dict[str, str]:
+    """From NAME=FILE. A file alone is named after itself."""
+    files: dict[str, str] = {}
+    for pair in pairs or []:
+        name, _, file = pair.partition("=") if "=" in pair and not Path(pair).exists() else (Path(pair).stem, "", pair)
+        if not name.strip() or not file or files.setdefault(name.strip(), file) != file:
+            raise ValueError(f"--layer takes NAME=FILE, with each name once, and not {pair!r}")
+    return files

@@ -1,12 +1,13 @@
 """A finished plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from lizard_gym._support.checks import Array
 from lizard_gym.field.records.targets import Targets
 
 HOT_SPOT, LEARN, REQUIRED = "hot spot", "learn", "required"
+START, ON_THE_WAY, RETURN = "start", "on the way", "return"
 
 
 class Stop(NamedTuple):
@@ -22,28 +23,81 @@ class Stop(NamedTuple):
     reason: str
 
 
+class Waypoint(NamedTuple):
+    """A cell on a route. `arrive` and `leave` are hours since the shift began.
+
+    Its stop's `effort` is 0 where the team only passes, and its `chance` includes the search done in passing.
+    """
+
+    stop: Stop
+    arrive: float
+    leave: float
+
+
+class Route(NamedTuple):
+    """One team's walk on one day, through every cell from its start and back. Days and teams count from 1."""
+
+    day: int
+    team: int
+    waypoints: list[Waypoint]
+    km: float  # NaN where the targets have no coordinates
+    expected_finds: float
+
+    @property
+    def hours(self) -> float:
+        return self.waypoints[-1].leave
+
+
 class Overview(NamedTuple):
     """Every target, for the map."""
 
     targets: Targets
     risk: Array  # the chance of a find at the largest effort
-    uncertainty: Array  # the width of its 90% interval
+    low: Array  # the ends of its 90% interval
+    high: Array
+    past_visits: Array
+    past_finds: Array
     past_effort: Array
     closed: Array
     full_effort: float
     warnings: list[str]
+    effort_unit: str | None
+    remarks: list[str]  # what else the person who holds the sheet should know
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`stops` are in order of effort, then of chance. `notes` say how the files were read, and repeat any warning."""
+    """What `plan` returns.
+
+    Attributes:
+        stops: The targets to search: by effort and then by chance, or with routes in walking order.
+        budget: The most effort for a day.
+        agent: Who planned.
+        notes: How the files were read, with every warning.
+        routes: A route for each day and team, if there were starts.
+    """
 
     stops: list[Stop]
     budget: float
     agent: str
     notes: list[str]
+    routes: list[Route] = field(default_factory=list)
 
     def summary(self) -> str:
-        spent, finds = sum(stop.effort for stop in self.stops), sum(stop.chance for stop in self.stops)
-        count = f"{len(self.stops)} target{'s' * (len(self.stops) != 1)}"
-        return f"{count}, effort {spent:g} of {self.budget:g}, about {finds:.1f} finds expected"
+        """The plan in a line."""
+        spent = sum(stop.effort for stop in self.stops)
+        if not self.routes:
+            finds = sum(stop.chance for stop in self.stops)
+            targets = _count(len(self.stops), "target")
+            return f"{targets}, effort {spent:g} of {self.budget:g}, about {finds:.1f} finds expected"
+        last, finds = self.routes[-1], sum(route.expected_finds for route in self.routes)
+        who = _count(last.team, "team") + (f" for {last.day} days" if last.day > 1 else "")
+        return f"{who}: {_count(len(self.stops), 'stop')}, effort {spent:g}, about {finds:.1f} finds expected"
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"
+
+
+def clock(hours: float) -> str:
+    return "{}:{:02}".format(*divmod(round(60 * hours), 60))

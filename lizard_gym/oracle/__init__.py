@@ -11,8 +11,9 @@ from lizard_gym._support.interrupts import raise_if_interrupted
 from lizard_gym._support.limits import check_table
 from lizard_gym.oracle import _frontier, _grid, _highs, _screen
 from lizard_gym.oracle._levels import Costs, costs_of
+from lizard_gym.oracle.routes import solve_routes
 
-__all__ = ["solve"]
+__all__ = ["solve", "solve_routes"]
 
 SOLVERS = ("auto", "highs")
 # Dynamic programming steps below which screening arms costs more than it saves.

@@ -1,4 +1,4 @@
-"""The plan as one printable page: four maps in SVG, and the list of stops."""
+"""The plan as one offline page: a map to explore on screen, a printed overview, and a sheet for each route."""
 
 from pathlib import Path
 from typing import Any
@@ -6,79 +6,180 @@ from typing import Any
 import numpy as np
 
 from lizard_gym._support.checks import Array
-from lizard_gym._support.geometry import map_layout, wrapped_longitudes
-from lizard_gym._support.pages import render
-from lizard_gym.field.advice import HOT_SPOT, LEARN, REQUIRED, Overview, Plan
+from lizard_gym._support.geometry import square_grid
+from lizard_gym._support.pages import render, script_of
+from lizard_gym.field.advice import HOT_SPOT, LEARN, REQUIRED, Overview, Plan, Route, Stop, clock
+from lizard_gym.field.ground.lattice import find_lattice
+from lizard_gym.field.ground.plane import Plane, spacing_of
+from lizard_gym.field.outputs import drawing
+from lizard_gym.field.outputs.drawing import Frame
+from lizard_gym.field.outputs.layers import Layer
 
-_SIZE = 1000
-_MOST_LISTED = 36  # what fits on the sheet
+# What fits on a sheet.
+_MOST_LISTED, _MOST_WAYPOINTS, _MOST_LABELS, _TABLE_MM = 36, 30, 160, 104
 # ColorBrewer's sequential schemes (Brewer and Harrower), which stay in order in grey.
 _ORANGES = "#feedde", "#fdd0a2", "#fdae6b", "#fd8d3c", "#e6550d", "#a63603"
 _PURPLES = "#f2f0f7", "#dadaeb", "#bcbddc", "#9e9ac8", "#756bb1", "#54278f"
 _GREENS = "#edf8e9", "#c7e9c0", "#a1d99b", "#74c476", "#31a354", "#006d2c"
 _REASONS = {HOT_SPOT: "#b84500", LEARN: "#0072b2", REQUIRED: "#222222"}
+_TEAMS = "#0b3d91", "#00795c", "#8e1b7a", "#111111", "#0087c1", "#6b6b00"
 
 
-def map_page(plan: Plan, overview: Overview) -> str:
-    targets, coordinates = overview.targets, overview.targets.unbroken_coordinates
-    if coordinates is None:
-        extent = "The targets have no coordinates, so they are drawn in the file's order."
-    else:
-        (west, south), (east, north) = coordinates.min(axis=0), coordinates.max(axis=0)
-        x, y = ("longitude", "latitude") if targets.in_degrees else "xy"
-        if targets.in_degrees:
-            west, east = wrapped_longitudes(np.array([west, east]))
-        extent = f"North is up; {x} {west:.7g} to {east:.7g}, {y} {south:.7g} to {north:.7g}."
-        if targets.in_degrees:
-            coordinates = coordinates * [np.cos(np.radians((south + north) / 2)), 1]
-    centres, side = map_layout(coordinates, len(targets.ids))
-    centres, side = centres * _SIZE, side * _SIZE
+class _Park:
+    """The targets in km, with y running south."""
 
-    def cells(which: Array) -> str:
-        return "".join(f"M{x:.1f} {y:.1f}h{side:.1f}v{side:.1f}h-{side:.1f}z" for x, y in centres[which] - side / 2)
+    def __init__(self, overview: Overview) -> None:
+        self.overview, self.targets = overview, overview.targets
+        coordinates = self.targets.coordinates
+        self.plane = None if coordinates is None else Plane.of(self.targets)
+        if self.plane is None or coordinates is None:
+            self.centres = square_grid(len(self.targets.ids))
+        else:
+            self.centres = self.plane.to_km(coordinates) * [1, -1]
+        lattice, extent = find_lattice(self.centres), np.ptp(self.centres, axis=0).max()
+        self.side = spacing_of(self.centres)
+        if lattice is None and self.side < extent / 400:
+            self.side = extent / 100  # clustered stations would otherwise be invisible
+        self.sides = tuple(lattice) if lattice and not lattice.is_hexagonal else tuple(np.eye(2) * 0.85 * self.side)
 
-    def panel(title: str, about: str, values: Array, colours: tuple[str, ...], style: str) -> dict[str, Any]:
-        top = values.max() or 1.0
-        shade = np.minimum((values / top * len(colours)).astype(int), len(colours) - 1)
-        layers = [(colour, cells((shade == k) & (values > 0))) for k, colour in enumerate(colours)]
-        ticks = [format(top * k / 2, style) for k in range(3)]
-        return {"title": title, "about": about, "layers": layers, "colours": colours, "ticks": ticks}
+    def cells(self, which: Array) -> str:
+        return drawing.cell_outlines(self.centres[which], *self.sides)
 
+    def shaded(self, values: Array, colours: tuple[str, ...], which: Array | bool = True) -> list[tuple[str, str]]:
+        shade = drawing.shades(values, len(colours))
+        return [(colour, self.cells((shade == k) & which)) for k, colour in enumerate(colours)]
+
+    def places(self, stops: list[Stop]) -> Array:
+        return self.centres[[self.targets.position(stop.target) for stop in stops]]
+
+    def position(self, stop: Stop) -> str:
+        if self.targets.coordinates is None:
+            return ""
+        x, y = self.targets.coordinates[self.targets.position(stop.target)]
+        return f"{y:.5f}, {x:.5f}" if self.targets.in_degrees else f"{x:.9g}, {y:.9g}"
+
+
+def map_page(plan: Plan, overview: Overview, layers: list[Layer]) -> str:
+    park = _Park(overview)
+    whole = Frame.around(park.centres, 0.7 * park.side, 1)
+    posts = [route.waypoints[0].stop for route in plan.routes if route.day == 1]
     percent = ".0%" if overview.risk.max() > 0.1 else ".1%"
-    effort = ",.0f" if overview.past_effort.max() > 20 else ".3g"
-    full = f"chance of a find at effort {overview.full_effort:g}"
-    numbered = len(plan.stops) <= _MOST_LISTED
-    radius = min(max(0.4 * side, 25 if numbered else 7), 60)
-    spots = centres[[targets.position(stop.target) for stop in plan.stops]]
-    badges = _apart(spots, 2.05 * radius) if numbered else spots
+    panels = [
+        ("Risk", f"chance of a find at effort {overview.full_effort:g}", overview.risk, _ORANGES, percent),
+        ("Uncertainty", "width of the 90% interval on risk", overview.high - overview.low, _PURPLES, percent),
+        ("Past effort", "in all; grey was never visited", overview.past_effort, _GREENS, ",.4g"),
+    ]
     return render(
         Path(__file__).with_name("map_page.html"),
         plan=plan,
-        warnings=overview.warnings,
-        panels=[
-            panel("Risk", full, overview.risk, _ORANGES, percent),
-            panel("Uncertainty", "width of the 90% interval on risk", overview.uncertainty, _PURPLES, percent),
-            panel("Past effort", "in all; grey was never visited", overview.past_effort, _GREENS, effort),
+        overview=overview,
+        plane=park.plane,
+        clock=clock,
+        script=script_of(Path(__file__).with_name("map_page.js")),
+        figures=_figures(park, plan),
+        whole=whole,
+        wide=Frame.around(park.centres, 0.7 * park.side, 1.45),
+        has_outlines=park.side > whole.size[0] / 45,
+        ground=park.cells(np.ones(len(park.centres), dtype=bool)),
+        closed=park.cells(overview.closed),
+        layers=drawing.drawn_layers(layers, park.plane) if park.plane else [],
+        panels=[_panel(park, *panel) for panel in panels],
+        marks=_stop_marks(park, whole, plan.stops, are_numbered=not plan.routes and len(plan.stops) <= _MOST_LISTED),
+        dots=[
+            (_REASONS[stop.reason], *place)
+            for stop, place in zip(plan.stops, park.places(plan.stops).round(3).tolist(), strict=True)
         ],
-        ground=cells(np.ones(len(centres), dtype=bool)),
-        closed=cells(overview.closed),
-        outline=2 if side > 30 else 0,
-        marks=list(zip(plan.stops, spots.round(1).tolist(), badges.round(1).tolist(), strict=True)),
-        radius=round(radius, 1),
-        numbered=numbered,
+        posts=np.unique(park.places(posts), axis=0),
+        lines=[
+            (route, _colour(route), drawing.line_path(park.places([w.stop for w in route.waypoints])))
+            for route in plan.routes
+        ],
+        sheets=[_sheet(park, route) for route in plan.routes],
         listed=plan.stops[:_MOST_LISTED],
         reasons=_REASONS,
-        extent=extent,
     )
 
 
-def _apart(spots: Array, gap: float) -> Array:
-    """Where to put each number so that none hides another: on its spot, or as near as there is room."""
-    turns = np.arange(400)
-    spiral = gap * 0.35 * np.sqrt(turns)[:, None] * np.column_stack([np.cos(2.4 * turns), np.sin(2.4 * turns)])
-    placed = np.empty((0, 2))
-    for spot in spots:
-        options = (spot + spiral).clip(gap / 2, _SIZE - gap / 2)
-        free = (np.linalg.norm(options[:, None] - placed, axis=2) >= gap).all(axis=1)
-        placed = np.vstack([placed, options[free.argmax()]])
-    return placed
+def _colour(route: Route) -> str:
+    return _TEAMS[(route.team - 1) % len(_TEAMS)]
+
+
+def _panel(park: _Park, title: str, about: str, values: Array, colours: tuple[str, ...], style: str) -> dict[str, Any]:
+    ticks = [format((values.max() or 1.0) * k / 2, ",.0f" if values.max() > 20 else style) for k in range(3)]
+    return {"title": title, "about": about, "layers": park.shaded(values, colours), "colours": colours, "ticks": ticks}
+
+
+def _stop_marks(park: _Park, frame: Frame, stops: list[Stop], are_numbered: bool) -> dict[str, Any]:
+    side = park.side * drawing.WIDTH / frame.size[0]
+    radius = min(max(0.4 * side, 25), 60) if are_numbered else min(max(0.2 * side, 6), 16)
+    spots = frame.units(park.places(stops))
+    badges = drawing.apart(spots, 2.05 * radius, frame.height) if are_numbered else spots
+    each = list(zip(stops, spots.tolist(), badges.tolist(), strict=True))
+    return {"each": each, "radius": round(radius, 1), "are_numbered": are_numbered}
+
+
+def _figures(park: _Park, plan: Plan) -> dict[str, Any]:
+    """What a cell tells when it is clicked."""
+    overview = park.overview
+    planned: dict[int, list[str]] = {}
+    for route in plan.routes:
+        for stop, arrive, _ in route.waypoints:
+            what = f"effort {stop.effort:g}, {stop.reason}" if stop.effort else stop.reason
+            planned.setdefault(park.targets.position(stop.target), []).append(
+                f"Day {route.day}, team {route.team}, at {clock(arrive)}: {what}"
+            )
+    for stop in [] if plan.routes else plan.stops:
+        planned[park.targets.position(stop.target)] = [f"Planned: effort {stop.effort:g}, {stop.reason}"]
+    chances = {name: (100 * getattr(overview, name)).round(1).tolist() for name in ("risk", "low", "high")}
+    return chances | {
+        "ids": park.targets.ids,
+        "centres": park.centres.round(3).tolist(),
+        "side": park.side,
+        "visits": overview.past_visits.tolist(),
+        "finds": overview.past_finds.astype(int).tolist(),
+        "effort": overview.past_effort.round(2).tolist(),
+        "closed": np.flatnonzero(overview.closed).tolist(),
+        "planned": planned,
+    }
+
+
+def _sheet(park: _Park, route: Route) -> dict[str, Any]:
+    stops = [waypoint.stop for waypoint in route.waypoints]
+    places = park.places(stops)
+    frame = Frame.around(places, 1.3 * park.side, 1.45)
+    spots, shown = frame.units(places), frame.holds(park.centres, park.side)
+    line, arrows = drawing.kept_to_the_right(spots, 4)
+    rows = _listed_waypoints(stops, places)
+    # The stops get their own places first. The post's square stands for the start and the return.
+    marked = sorted((k for k in rows if stops[k].effort or 0 < k < len(stops) - 1), key=lambda k: not stops[k].effort)
+    badges = drawing.apart(spots[[0, *marked]], 29, frame.height)[1:]
+    labelled = np.flatnonzero(frame.holds(park.centres, -0.3 * park.side))
+    return {
+        "route": route,
+        "colour": _colour(route),
+        "frame": frame,
+        "ground": park.cells(shown),
+        "shades": park.shaded(park.overview.risk, _ORANGES, shown),
+        "closed": park.cells(shown & park.overview.closed),
+        "labels": [
+            (park.targets.ids[i], *frame.units(park.centres[i] + [0, 0.4 * park.side]))
+            for i in (labelled if len(labelled) <= _MOST_LABELS else [])
+        ],
+        "line": drawing.line_path(line, 1),
+        "arrows": arrows,
+        "post": spots[0].tolist(),
+        "marks": [
+            (k + 1, stops[k], spots[k].tolist(), badge) for k, badge in zip(marked, badges.tolist(), strict=True)
+        ],
+        "rows": [(k + 1, route.waypoints[k], park.position(stops[k])) for k in rows],
+        "row_mm": round(min(7, _TABLE_MM / len(rows)), 2),
+    }
+
+
+def _listed_waypoints(stops: list[Stop], places: Array) -> list[int]:
+    """All of them if they fit; else the ends, the stops, and the sharpest turns that there is room for."""
+    headings = np.arctan2(*np.diff(places, axis=0).T)
+    turn = np.pad(-np.cos(np.diff(headings)), 1, constant_values=np.inf)[: len(stops)]
+    importance = np.where([stop.effort > 0 for stop in stops], np.inf, turn)
+    count = max(_MOST_WAYPOINTS, int(np.isinf(importance).sum()))
+    return sorted(np.argsort(-importance, kind="stable")[:count].tolist())

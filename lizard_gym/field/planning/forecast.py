@@ -6,6 +6,7 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym.agents.bayes import Bayes
+from lizard_gym.field.planning.scale import Scale
 from lizard_gym.field.records.targets import Targets
 from lizard_gym.field.records.visits import Visits
 from lizard_gym.problem import History, Problem
@@ -23,9 +24,8 @@ class Forecast(NamedTuple):
     high: Array
 
 
-def forecast_from(
-    table: Targets, visits: Visits, efforts: Array, max_effort: float, budget: float, horizon: int
-) -> Forecast:
+def forecast_from(table: Targets, visits: Visits, scale: Scale, horizon: int) -> Forecast:
+    efforts, max_effort, budget = scale
     full_effort = max(max_effort, visits.effort.max(initial=0))
     levels = np.minimum(efforts / full_effort, 1)
     if full_effort > max_effort * (1 + 1e-9):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lizard_gym._support.checks import Array
-from lizard_gym.field.advice import HOT_SPOT, LEARN, REQUIRED, Overview, Stop
+from lizard_gym.field.advice import HOT_SPOT, LEARN, REQUIRED, Stop
 from lizard_gym.field.planning.forecast import Forecast
 from lizard_gym.field.records.targets import Targets
 from lizard_gym.field.records.visits import Visits
@@ -34,20 +34,16 @@ def reasons_for(forecast: Forecast, past: Past, rules: Rules, without_learning: 
     return np.select([required, hot], [REQUIRED, HOT_SPOT], LEARN)
 
 
+def stop_at(table: Targets, target: int, effort: float, chances: list[float], past: Past, reason: str) -> Stop:
+    record = int(past.visits[target]), int(past.finds[target])
+    return Stop._make([table.ids[target], float(effort), *map(float, chances), *record, str(reason)])
+
+
 def stops_of(
     table: Targets, choice: Array, efforts: Array, forecast: Forecast, past: Past, reasons: Array
 ) -> list[Stop]:
     stops = []
     for i in np.flatnonzero(choice):
-        chances = [float(part[i, choice[i]]) for part in (forecast.chance, forecast.low, forecast.high)]
-        record = int(past.visits[i]), int(past.finds[i])
-        stops.append(Stop._make([table.ids[i], float(efforts[choice[i]]), *chances, *record, str(reasons[i])]))
+        chances = [part[i, choice[i]] for part in (forecast.chance, forecast.low, forecast.high)]
+        stops.append(stop_at(table, i, efforts[choice[i]], chances, past, reasons[i]))
     return sorted(stops, key=lambda stop: (-stop.effort, -stop.chance))
-
-
-def overview_of(
-    table: Targets, efforts: Array, forecast: Forecast, past: Past, rules: Rules, warnings: list[str]
-) -> Overview:
-    closed = rules.allowed[:, 1:].sum(axis=1) == 0
-    uncertainty = (forecast.high - forecast.low)[:, -1]
-    return Overview(table, forecast.chance[:, -1], uncertainty, past.effort, closed, float(efforts[-1]), warnings)

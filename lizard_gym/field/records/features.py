@@ -26,7 +26,7 @@ _REMARKS |= {"nota", "notas", "comentario", "comentarios", "observaciones", "obs
 
 
 def read_feature(sheet: RecordSheet, column: str) -> Array | None:
-    """[N, K]: one column for numbers, and one per kind for a few kinds of text. None for other text."""
+    """[N, K]: one column for numbers, NaN where missing, or one per kind for a few kinds of text. Else None."""
     texts = [text for text in sheet.texts(column) if not is_missing(text)]
     if not texts and (errors := [text for text in sheet.texts(column) if is_error(text)]):
         warn(f"{sheet.path}: {column!r} was left out, as it {why_unreadable(errors[0])}")
@@ -42,6 +42,12 @@ def read_feature(sheet: RecordSheet, column: str) -> Array | None:
         raise ValueError(f"{error}; or leave the column out with --ignore") from None
 
 
+def filled_in(values: Array) -> Array:
+    """With each column's median in place of NaN."""
+    missing = np.isnan(values)
+    return np.where(missing, np.nanmedian(np.where(missing.all(axis=0), 0, values), axis=0), values)
+
+
 def _measurements(sheet: RecordSheet, column: str, texts: list[str]) -> Array:
     """A stray word among numbers is an error, and so are mixed units."""
     number = number_reader(sheet, column, answers_in(sheet, column))
@@ -49,7 +55,7 @@ def _measurements(sheet: RecordSheet, column: str, texts: list[str]) -> Array:
     values = sheet.read(column, lambda text: number(split_unit(text)[0] if same_unit else text))
     values[no_data_rows(sheet, column, values)] = np.nan
     if (missing := np.isnan(values)).any():
-        values[missing] = median = 0.0 if missing.all() else np.nanmedian(values)
+        median = filled_in(values)[missing][0]
         shown = sheet.read(column, str, object)[missing][0]
         cause = "" if not shown else f" (it {why_unreadable(shown)}{'; see --missing' * looks_numeric(shown)})"
         warn(sheet.about(missing, f"{column!r} is missing{cause}, and was filled in with the median, {median:g}"))

@@ -36,6 +36,8 @@ class Layout:
         post_budget_column: The most effort for that post.
         closed_column: Whether rangers must stay out of a target.
         minimum_column: The effort that a target must get.
+        elevation_column: The targets' height in metres, which slows routes down.
+        priority_column: How much a find at a target weighs; 1 where it is empty.
         ignore: Columns of the targets to leave out.
         log_ignore: Columns of the log to leave out.
         targets_sheet: The sheets of a workbook that hold the targets.
@@ -69,6 +71,8 @@ class Layout:
     post_budget_column: str | None = None
     closed_column: str | None = None
     minimum_column: str | None = None
+    elevation_column: str | None = None
+    priority_column: str | None = None
     ignore: tuple[str, ...] = ()
     log_ignore: tuple[str, ...] = ()
     targets_sheet: tuple[str, ...] = ()

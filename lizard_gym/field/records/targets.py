@@ -12,7 +12,8 @@ from lizard_gym._support.geometry import unwrapped_longitudes
 from lizard_gym._support.limits import check_limit
 from lizard_gym.field.records.columns import RecordSheet
 from lizard_gym.field.records.coordinates import Places, read_places
-from lizard_gym.field.records.features import read_feature
+from lizard_gym.field.records.elevation_and_priority import read_elevation, read_priority
+from lizard_gym.field.records.features import filled_in, read_feature
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.records.names import ENGLISH
 from lizard_gym.field.records.rule_columns import read_rules
@@ -40,6 +41,8 @@ class Targets:
     features: Array | None
     coordinates: Array | None
     coordinate_unit: str | None  # "degrees", "metres" or "km", where known
+    elevation: Array | None  # metres, NaN where missing
+    priority: Array
     closed: Array
     minimum: Array
     posts: list[str] | None
@@ -100,10 +103,14 @@ def read_targets(path: PathLike, layout: Layout, by_feature_id: bool = False) ->
     taken += places.columns if places else []
     rules = read_rules(sheet, taken)
     taken += [column for _, column in rules.chosen]
+    priority_column, priority = read_priority(sheet)
+    taken += [priority_column] if priority_column else []
     others = [column for column in sheet.header if column not in taken]
     features = {column: values for column in others if (values := read_feature(sheet, column)) is not None}
+    elevation_column, elevation = read_elevation(sheet, features)
 
     chosen = [f"id {id_column!r}", _described(places), *(f"{role} {column!r}" for role, column in rules.chosen)]
+    chosen += [f"{role} {c!r}" for role, c in (("elevation", elevation_column), ("priority", priority_column)) if c]
     notes = [*sheet.notes, f"{path}: {len(ids):,} targets; {', '.join(chosen)}"]
     notes.append(f"{path}: features: {', '.join(features) or 'none'}")
     if unused := [column for column in others if column not in features]:
@@ -114,9 +121,11 @@ def read_targets(path: PathLike, layout: Layout, by_feature_id: bool = False) ->
         id_column=id_column,
         ids=ids,
         index=index,
-        features=np.hstack(list(features.values())) if features else None,
+        features=filled_in(np.hstack(list(features.values()))) if features else None,
         coordinates=places.coordinates if places else None,
         coordinate_unit=places.unit if places else None,
+        elevation=elevation,
+        priority=priority,
         closed=rules.closed,
         minimum=rules.minimum,
         posts=rules.posts,

@@ -15,7 +15,7 @@ from lizard_gym.field.tables.source import Rows, Source, value_text
 
 FEATURE_ID = "the Feature's own id"
 _DEGREES = re.compile(r"CRS:?84|EPSG\W+(?:[\d.]+\W+)?4326$", re.IGNORECASE)
-_MALFORMED = ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError
+MALFORMED = ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError
 
 
 def features_in(path: Path, text: str) -> tuple[list[dict[str, Any]], str | None]:
@@ -26,7 +26,7 @@ def features_in(path: Path, text: str) -> tuple[list[dict[str, Any]], str | None
         stated = (document.get("crs") or {}).get("properties") or {}
         crs = f"EPSG:{stated['code']}" if "code" in stated else stated.get("name") or stated.get("href")
         return [dict(feature) for feature in features], None if not crs or _DEGREES.search(crs) else crs
-    except _MALFORMED as error:
+    except MALFORMED as error:
         raise ValueError(f"{path} is not a GeoJSON FeatureCollection ({describe(error)})") from None
 
 
@@ -49,7 +49,7 @@ def geojson_source(path: Path, text: str) -> Source:
     try:
         records = [dict(feature.get("properties") or {}) for feature in features]
         points = np.array([point_for(feature.get("geometry"), may_wrap=crs is None) for feature in features])
-    except _MALFORMED as error:
+    except MALFORMED as error:
         raise ValueError(f"{path} is not a GeoJSON FeatureCollection ({describe(error)})") from None
     points = points.reshape(-1, 2)
     axes = "longitude", "latitude"

@@ -1,0 +1,1 @@
+"""The park as ground to walk on: distances, neighbours and travel times."""

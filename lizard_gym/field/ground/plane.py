@@ -1,0 +1,74 @@
+"""A park's coordinates as kilometres east and north."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lizard_gym._support.checks import Array
+from lizard_gym._support.geometry import wrapped_longitudes
+from lizard_gym.field.records.targets import Targets
+
+EARTH_RADIUS = 6371.0088  # km
+KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
+# Cells of a park are not 50 km wide, and stations not 50 m apart.
+_SPACING_THAT_MEANS_METRES = 50
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Centred on the park. Over degrees it is true along the middle latitude, so `km_between` does not use it."""
+
+    middle: Array
+    km_per_unit: Array
+    in_degrees: bool
+    guessed_unit: str | None  # where the file does not say whether x and y are metres or km
+
+    @classmethod
+    def of(cls, table: Targets) -> "Plane":
+        coordinates = table.unbroken_coordinates
+        assert coordinates is not None
+        middle = (coordinates.min(axis=0) + coordinates.max(axis=0)) / 2
+        if table.in_degrees:
+            return cls(middle, KM_PER_DEGREE * np.array([np.cos(np.radians(middle[1])), 1]), True, None)
+        guess = None
+        if table.coordinate_unit is None:
+            guess = "metres" if spacing_of(coordinates) >= _SPACING_THAT_MEANS_METRES else "km"
+        return cls(middle, np.full(2, 0.001 if (table.coordinate_unit or guess) == "metres" else 1.0), False, guess)
+
+    def to_km(self, coordinates: Array) -> Array:
+        offsets = np.array(coordinates - self.middle)
+        if self.in_degrees:
+            offsets[..., 0] = wrapped_longitudes(offsets[..., 0])
+        return offsets * self.km_per_unit
+
+    def km_between(self, a: Array, b: Array) -> Array:
+        if not self.in_degrees:
+            return np.linalg.norm((a - b) * self.km_per_unit, axis=-1)
+        a, b = np.radians(a), np.radians(b)
+        east, north = np.moveaxis(np.sin((a - b) / 2) ** 2, -1, 0)
+        return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(north + np.cos(a[..., 1]) * np.cos(b[..., 1]) * east))
+
+
+def spacing_of(points: Array) -> float:
+    """The typical distance to the nearest other point, or 1 if there is none."""
+    from scipy.spatial import KDTree
+
+    distinct = np.unique(points, axis=0)
+    return float(np.median(KDTree(distinct).query(distinct, k=[2])[0])) if len(distinct) > 1 else 1.0
+
+
+def round_trip_km(points: Array) -> float:
+    """Roughly the shortest, through points in km: to the nearest next, and then with its crossings undone."""
+    order, left = [0], np.ones(len(points), dtype=bool)
+    for _ in range(len(points) - 1):
+        left[order[-1]] = False
+        order.append(int(np.where(left, ((points - points[order[-1]]) ** 2).sum(axis=1), np.inf).argmin()))
+    tour = points[[*order, 0]]
+    for first in list(range(1, len(points) - 1)) * 3:
+        before, start, lasts, afters = tour[first - 1], tour[first], tour[first + 1 : -1], tour[first + 2 :]
+        saving = np.hypot(*(before - start)) + np.hypot(*(lasts - afters).T)
+        saving -= np.hypot(*(before - lasts).T) + np.hypot(*(start - afters).T)
+        if saving.max() > 1e-9:
+            end = first + 2 + saving.argmax()
+            tour[first:end] = tour[first:end][::-1].copy()
+    return float(np.hypot(*np.diff(tour, axis=0).T).sum())

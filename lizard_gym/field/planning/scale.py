@@ -1,0 +1,58 @@
+"""The efforts that a plan may choose from, in the log's units."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lizard_gym._support.checks import Array, positive
+from lizard_gym._support.limits import check_table
+from lizard_gym.field.records.visits import Visits
+
+# The default step of a route, in hours: a quarter, or five minutes where the log's visits are all short.
+_STEP, _FINE_STEP, _SHORT_VISIT = 1 / 4, 1 / 12, 1.0
+
+
+class Scale(NamedTuple):
+    efforts: Array  # rising from 0
+    max_effort: float
+    budget: float
+
+
+def scale_of(budget: float | None, max_effort: float | None, step: float | None, n_targets: int) -> Scale:
+    if budget is None:
+        raise ValueError("give a --budget of effort, or a --start and a --shift for routes")
+    budget = positive("budget", budget)
+    max_effort = positive("max_effort", budget if max_effort is None else max_effort)
+    step = positive("step", max_effort / 10 if step is None else step)
+    for name, amount in ("maximum effort", max_effort), ("budget", budget):
+        if step > amount * (1 + 1e-9):
+            raise ValueError(f"the step, {step:g}, is larger than the {name}, {amount:g}")
+    count = int(min(max_effort / step, 1e15) + 1e-9) + 1
+    check_table(n_targets, count)
+    return Scale(np.array([float(f"{k * step:.14g}") for k in range(count)]), max_effort, budget)
+
+
+def hours_per_effort(visits: Visits, unit: str | None, speed: float) -> float:
+    """`unit` is the flag's, which also holds without a log."""
+    unit = visits.unit or unit
+    if unit is None and not len(visits.target):
+        return 1.0
+    in_hours = {"hours": 1.0, "minutes": 1 / 60, "seconds": 1 / 3600, "km": 1 / speed, "metres": 0.001 / speed}
+    if unit not in in_hours:
+        said = f"is in {unit}, which is no time spent searching" if unit else "has no unit"
+        raise ValueError(
+            f"routes need the log's effort as time, and it {said}; give --effort-unit hours, minutes or km"
+        )
+    return in_hours[unit]
+
+
+def route_defaults(
+    visits: Visits, shift: float, hours_each: float, least: float, step: float | None
+) -> tuple[float, float]:
+    """The maximum effort and the step: up to the longest visit so far, or a quarter of the shift, or `least`."""
+    longest = visits.effort.max() * hours_each if len(visits.effort) else shift / 4
+    if step is None:
+        step = float(f"{min(_FINE_STEP if longest < _SHORT_VISIT else _STEP, shift / 4) / hours_each:.2g}")
+    wanted = max(min(longest, shift) / hours_each, least)
+    return max(math.ceil(wanted / positive("step", step) - 1e-9), 1) * step, step

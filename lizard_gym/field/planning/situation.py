@@ -1,0 +1,32 @@
+"""All that is known before any effort is chosen."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lizard_gym._support.checks import Array
+from lizard_gym.field.advice import Route, Stop
+from lizard_gym.field.planning.forecast import Forecast
+from lizard_gym.field.planning.scale import Scale
+from lizard_gym.field.planning.stops import Past
+from lizard_gym.field.records.targets import Targets
+from lizard_gym.oracle.rules import Rules
+
+
+class Situation(NamedTuple):
+    table: Targets
+    past: Past
+    scale: Scale
+    rules: Rules
+    forecast: Forecast
+    wishes: Array  # [N, J]: the agent's scores
+    rng: np.random.Generator
+
+    def weighed(self, scores: Array) -> Array:
+        return scores * self.table.priority[:, None]
+
+
+class Choice(NamedTuple):
+    stops: list[Stop]
+    routes: list[Route]
+    remarks: list[str]

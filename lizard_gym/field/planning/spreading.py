@@ -1,0 +1,52 @@
+"""A plan without routes: the budget spread over the park."""
+
+import math
+
+from lizard_gym._support.checks import Array
+from lizard_gym._support.remarks import warn
+from lizard_gym.agents.base import break_ties
+from lizard_gym.field.advice import Stop
+from lizard_gym.field.ground.plane import Plane, round_trip_km
+from lizard_gym.field.planning.situation import Choice, Situation
+from lizard_gym.field.planning.stops import reasons_for, stops_of
+from lizard_gym.field.records.targets import Targets
+from lizard_gym.oracle.rules import Outcome, solve_with_rules
+
+_MOST_STOPS_TO_MEASURE = 3000
+
+
+def spread_the_budget(known: Situation, time_limit: float, speed: float) -> Choice:
+    choice, shortfall = best_efforts(known, known.wishes, time_limit)
+    if shortfall:
+        warn(
+            f"the search stopped at the time limit of {time_limit:g} s; this plan scores at most "
+            f"{math.ceil(1e4 * shortfall) / 100:g}% below the best one. --time-limit gives it longer"
+        )
+    if not choice.any():
+        warn("the plan is empty: the rules or the agent leave nothing to visit")
+    without_learning = (
+        best_efforts(known, known.forecast.chance, time_limit).choice if known.past.finds.any() else choice
+    )
+    reasons = reasons_for(known.forecast, known.past, known.rules, without_learning > 0)
+    stops = stops_of(known.table, choice, known.scale.efforts, known.forecast, known.past, reasons)
+    return Choice(stops, [], _about_the_walk(known.table, stops, speed))
+
+
+def best_efforts(known: Situation, scores: Array, time_limit: float) -> Outcome:
+    untied = break_ties(scores, known.forecast.chance.shape, known.rng)
+    return solve_with_rules(known.weighed(untied), known.scale.efforts, known.scale.budget, known.rules, time_limit)
+
+
+def _about_the_walk(table: Targets, stops: list[Stop], speed: float) -> list[str]:
+    if table.coordinates is None or len(stops) < 2:
+        return []
+    plane = Plane.of(table)
+    places = table.coordinates[[table.position(stop.target) for stop in stops[:_MOST_STOPS_TO_MEASURE]]]
+    km = round_trip_km(plane.to_km(places))
+    about = "about" if len(places) == len(stops) else "over"
+    unit = f", if x and y are {plane.guessed_unit}" if plane.guessed_unit else ""
+    return [
+        f"The round trip through these stops is {about} {km:,.{int(km < 10)}f} km{unit}: "
+        f"{km / speed:,.1f} hours at {speed:g} km/h. "
+        "For routes that a team can walk, give --start and --shift."
+    ]

@@ -1,0 +1,140 @@
+import itertools
+
+import highspy
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+from support import ROOT
+
+from lizard_gym.benchmarks.speed import routes
+from lizard_gym.benchmarks.speed.routes import Instance
+from lizard_gym.oracle import solve_routes
+
+
+def random_instance(rng, n_targets, n_teams, n_levels):
+    """Travel is not symmetric, and now and then not even quickest by the direct way."""
+    points = rng.random((n_targets, 2))
+    travel = cdist(points, points) * rng.uniform(1, rng.choice([1.2, 4]), (n_targets, n_targets))
+    values = np.pad(rng.random((n_targets, n_levels - 1)) - 0.1, ((0, 0), (1, 0))).cumsum(axis=1)
+    levels = np.concatenate([[0], np.sort(rng.random(n_levels - 1))])
+    starts, ends = rng.integers(n_targets, size=(2, n_teams)).tolist()
+    ends = ends if rng.random() < 0.5 else starts
+    return Instance(values, levels, travel, starts, travel[starts, ends].max() + rng.uniform(0.3, 2.5), ends)
+
+
+def brute_force(case):
+    n_targets, n_levels = case.values.shape
+    best = {frozenset(): 0.0}
+    for team in range(len(case.starts)):
+        own = {}
+        for size in range(n_targets + 1):
+            for chosen in itertools.combinations(range(n_targets), size):
+                walking = min(case.hours(team, [(i, 0) for i in order]) for order in itertools.permutations(chosen))
+                options = np.array(list(itertools.product(range(n_levels), repeat=size)), dtype=int).reshape(
+                    n_levels**size, size
+                )
+                fits = options[walking + case.levels[options].sum(axis=1) <= case.shift]
+                if len(fits):
+                    own[frozenset(chosen)] = case.values[list(chosen), fits].sum(axis=1).max()
+        grown = {}
+        for (used, value), (chosen, more) in itertools.product(best.items(), own.items()):
+            if not used & chosen:
+                grown[used | chosen] = max(grown.get(used | chosen, -np.inf), value + more)
+        best = grown
+    return max(best.values())
+
+
+def integer_program(case):
+    """Arcs for each team, with Miller, Tucker and Zemlin's order against subtours."""
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    targets, total, uses = range(len(case.values)), 0, []
+    for start, end in zip(case.starts, case.ends, strict=True):
+        place = {"start": start, "end": end} | {i: i for i in targets}
+        arcs = {(a, b): highs.addBinary() for a in ["start", *targets] for b in [*targets, "end"] if a != b}
+        takes = {(i, j): highs.addBinary() for i in targets for j in range(len(case.levels))}
+        order = [highs.addVariable(0, len(targets)) for _ in targets]
+        uses.append([sum(takes[i, j] for j in range(len(case.levels))) for i in targets])
+        highs.addConstr(sum(x for (a, _), x in arcs.items() if a == "start") == 1)
+        for i, side in itertools.product(targets, (0, 1)):
+            highs.addConstr(sum(x for arc, x in arcs.items() if arc[side] == i) == uses[-1][i])
+        for a, b in itertools.permutations(targets, 2):
+            highs.addConstr(order[a] - order[b] + (len(targets) + 1) * arcs[a, b] <= len(targets))
+        walking = sum(float(case.travel[place[a], place[b]]) * x for (a, b), x in arcs.items())
+        highs.addConstr(walking + sum(float(case.levels[j]) * x for (_, j), x in takes.items()) <= float(case.shift))
+        total = total + sum(float(case.values[stop]) * x for stop, x in takes.items())
+    for by_teams in zip(*uses, strict=True):
+        highs.addConstr(sum(by_teams) <= 1)
+    highs.maximize(total)
+    return highs.getObjectiveValue()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_against_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    case = random_instance(rng, rng.integers(1, 7), rng.integers(1, 3), rng.integers(2, 4))
+    assert case.score(solve_routes(*case)) == pytest.approx(brute_force(case))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_against_an_integer_program(seed):
+    case = random_instance(np.random.default_rng(seed), 10 - 2 * (seed % 2), 1 + seed % 2, 3)
+    assert case.score(solve_routes(*case)) == pytest.approx(integer_program(case))
+
+
+def test_no_route_is_ever_too_long_and_a_seed_fixes_the_result():
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        case = random_instance(rng, 60, 3, 5)
+        case.travel[rng.random(case.travel.shape) < 0.2] = np.inf
+        case = case._replace(ends=case.starts)
+        np.fill_diagonal(case.travel, 0)
+        walks = solve_routes(*case, seed=seed)
+        assert case.score(walks) > 0
+    assert solve_routes(*case, seed=seed) == walks
+
+
+def test_it_beats_greedy_insertion_and_pyvrp():
+    pytest.importorskip("pyvrp")
+    park = routes.made_up_park(7, 100)
+    greedy, pyvrp, ours = (park.score(way(park)) for way in (routes.greedy_insertion, routes.tuned_pyvrp, routes.ours))
+    assert greedy < pyvrp <= ours + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("values", "levels", "expected"),
+    [
+        ([[0], [5]], [0], [(1, 0)]),
+        ([[0, 0], [0, 5]], [0, 0], [(1, 1)]),
+        ([[-1, -1], [1, 5]], [0.9, 0.1], [(1, 1)]),
+        ([[3, 2], [5, 6]], [0, 0.1], [(1, 1)]),
+        ([[0, 0], [0, 5]], [0, 0.11], []),
+    ],
+)
+def test_what_the_levels_mean(values, levels, expected):
+    assert solve_routes(values, levels, [[0, 0.1], [0.1, 0]], [0], 0.3) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"travel": [[0, -1], [1, 0]]}, "travel"),
+        ({"travel": [[0, np.nan], [1, 0]]}, "travel"),
+        ({"travel": [[0, 1]]}, "shape"),
+        ({"values": [[0, np.inf]] * 2}, "finite"),
+        ({"starts": [2]}, "starts"),
+        ({"ends": [0, 1]}, "1 starts and 2 ends"),
+        ({"ends": [1], "shift": 0.5}, "team 0 cannot"),
+        ({"shift": np.nan}, "shift"),
+    ],
+)
+def test_invalid_input(change, cause):
+    arguments = {"values": [[0, 1]] * 2, "levels": [0, 1], "travel": [[0, 1], [1, 0]], "starts": [0], "shift": 5}
+    with pytest.raises(ValueError, match=cause):
+        solve_routes(**arguments | change)
+
+
+@pytest.mark.skipif(not (ROOT.parent / "shared/data/orienteering").is_dir(), reason="the instances are not at hand")
+def test_the_classic_orienteering_instances():
+    assert float(routes.orienteering(ROOT.parent / "shared/data/orienteering").rows[-1][3].rstrip("%")) < 1
