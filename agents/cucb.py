@@ -3,14 +3,15 @@
 from lizard_gym._support.checks import Array
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.radius import Radius
+from lizard_gym.agents.tally import ForgetfulTally
 from lizard_gym.problem import Problem
 
 
 class Cucb(Agent):
     """Each arm scores its own mean + radius: nothing is shared, and history is not used.
 
-    `radius` and `epsilon` are as for LIZARD. With `published=True`, as in the authors' code, an untried
-    arm scores 1 and zero effort is an arm like any other.
+    `radius`, `epsilon`, `window` and `discount` are as for LIZARD. With `published=True`, as in the authors'
+    code, an untried arm scores 1 and zero effort is an arm like any other.
     """
 
     uses_history = False
@@ -22,8 +23,14 @@ class Cucb(Agent):
         epsilon: float = 0.1,
         radius: str | None = None,
         published: bool = False,
+        window: int | None = None,
+        discount: float | None = None,
     ) -> None:
         super().__init__(problem, seed)
+        if window is not None or discount is not None:
+            self.tally = ForgetfulTally(
+                problem.n_targets, self.levels, problem.history if self.uses_history else None, window, discount
+            )
         self._radius = Radius(radius, epsilon, published)
         self._published = published
 

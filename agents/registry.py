@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from lizard_gym._support.checks import describe
 from lizard_gym._support.loading import load_object
+from lizard_gym._support.spec import parse_spec
 from lizard_gym.agents.base import Agent
-from lizard_gym.agents.spec import parse_spec
 from lizard_gym.problem import Problem
 
 AgentFactory = Callable[..., Agent]

@@ -1,11 +1,16 @@
 """Counts of visits and finds, per target and level."""
 
+import math
+from collections import deque
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lizard_gym._support.checks import Array, numbers
+from lizard_gym._support.checks import Array, numbers, positive, whole
 from lizard_gym._support.compiling import compiled
 from lizard_gym.problem import History
+
+_FORGOTTEN = 0.05  # of one visit
 
 
 class Tally:
@@ -41,6 +46,67 @@ class Tally:
     def means(self, untried: float = 0.0) -> Array:
         """Finds per visit, and `untried` where there was no visit."""
         return _means(self.finds, self.visits, float(untried))
+
+
+class ForgetfulTally(Tally):
+    """Counts the last `window` rounds only, or weighs each round by `discount` to the power of its age."""
+
+    def __init__(
+        self, n_targets: int, levels: Array, history: History | None, window: int | None, discount: float | None
+    ) -> None:
+        super().__init__(n_targets, levels)
+        self._window = math.inf if window is None else whole("window", window)
+        self._discount = 1.0 if discount is None else positive("discount", discount)
+        if self._discount > 1:
+            raise ValueError(f"discount must be at most 1, not {discount!r}")
+        self._round = 0
+        self._recent: deque[tuple[int, tuple[Array, Array], Array]] = deque()  # round, arms, detections
+        if history:
+            when = np.full(len(history), -1) if history.when is None else history.when
+            for past in np.unique(when[when >= -self._window]).tolist():
+                arms = history.target[when == past], np.searchsorted(self._edges, history.effort[when == past])
+                self._weigh(past, arms, history.detected[when == past], 1)
+
+    def add(self, effort: ArrayLike, detections: ArrayLike) -> None:
+        effort, detections = self.checked(effort, detections)
+        self._round += 1
+        for table in (self.visits, self.finds, self.played) if self._discount < 1 else ():
+            table *= self._discount
+        self._weigh(
+            self._round - 1,
+            (np.arange(len(effort)), np.searchsorted(self._edges, effort)),
+            detections * (effort > 0),
+            1,
+        )
+        while self._recent and self._recent[0][0] < self._round - self._window:
+            self._weigh(*self._recent.popleft(), -1)
+
+    def means(self, untried: float = 0.0) -> Array:
+        """An arm whose visits have faded away counts as untried again."""
+        return _means(self.finds, self.visits * (self.visits > _FORGOTTEN), float(untried))
+
+    def _weigh(self, round: int, arms: tuple[Array, Array], detections: Array, sign: int) -> None:
+        weight = sign * self._discount ** (self._round - 1 - round)
+        _add_weighted(*arms, detections.astype(float), weight, round >= 0, self.visits, self.finds, self.played)
+        if sign > 0 and self._window < math.inf:
+            self._recent.append((round, arms, detections))
+
+
+@compiled
+def _add_weighted(
+    target: Array,
+    level: Array,
+    detections: Array,
+    weight: float,
+    is_own: bool,
+    visits: Array,
+    finds: Array,
+    played: Array,
+) -> None:
+    for k in range(len(target)):
+        visits[target[k], level[k]] += weight
+        finds[target[k], level[k]] += weight * detections[k]
+        played[target[k], level[k]] += weight * is_own
 
 
 @compiled

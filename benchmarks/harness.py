@@ -10,9 +10,10 @@ import numpy as np
 from lizard_gym._support.files import PathLike
 from lizard_gym.agents.registry import AgentFactory
 from lizard_gym.benchmarks.reporting.report import write_report
-from lizard_gym.benchmarks.results import Results
+from lizard_gym.benchmarks.results import STEADY, Results
 from lizard_gym.benchmarks.running.settings import Stage, make_entrant, make_stage, short_hash
 from lizard_gym.benchmarks.running.sweep import Progress, Running, sweep
+from lizard_gym.simulation.changing_risk import PoachersSource
 from lizard_gym.simulation.scenario import ParkSource
 
 PAPER_AGENTS = "lizard", "cucb", "zooming", "minion"
@@ -35,8 +36,9 @@ def bench(
     progress: Progress | None = None,
     command: str | None = None,
     fresh: bool = False,
+    poachers: PoachersSource | Sequence[PoachersSource] = "steady",
 ) -> Results:
-    """Compare agents (SPECs or classes) on every combination of `park`, `targets` and `budget`.
+    """Compare agents (SPECs or classes) on every combination of `park`, `poachers`, `targets` and `budget`.
 
     With `out`, each trial is stored as it ends, stored trials are not run again, and the tables, plots
     and report are written there; `{settings}` in it stands for a name made from the settings. `jobs`
@@ -45,14 +47,15 @@ def bench(
 
     A stored trial is reused only if none of the code that it ran has changed, and never with `fresh`.
     """
-    grid = itertools.product(_listed(park), _listed(targets), _listed(budget))
-    stages = [make_stage(*point, horizon, history) for point in grid]
+    grid = itertools.product(_listed(park), _listed(poachers), _listed(targets), _listed(budget))
+    stages = [make_stage(source, n, b, horizon, history, poachers=kind) for source, kind, n, b in grid]
     entrants = [make_entrant(agent) for agent in _listed(agents)]
     if command is None:
         parks, labels = list(dict.fromkeys(s.setting.park for s in stages)), [e.label for e in entrants]
+        kinds = list(dict.fromkeys(stage.setting.poachers for stage in stages))
         command = (
             f"bench({parks}, targets={targets}, budget={budget}, horizon={horizon}, history={history}, "
-            f"trials={trials}, agents={labels}, seed={seed}, solver={solver!r})"
+            f"trials={trials}, agents={labels}, seed={seed}, solver={solver!r}, poachers={kinds})"
         )
     folder = None if out is None else Path(str(out).replace("{settings}", _name(stages, seed, solver)))
     results = sweep(stages, entrants, Running(trials, seed, jobs, solver, scheduler, progress, command, fresh), folder)
@@ -67,5 +70,6 @@ def _listed(value: Any) -> list[Any]:
 
 def _name(stages: list[Stage], seed: int, solver: str) -> str:
     settings = [stage.setting for stage in stages]
+    named = [setting[:6] if setting.poachers == STEADY else setting for setting in settings]
     stem = "".join(filter(str.isalnum, Path(settings[0].park).stem)) if settings else ""
-    return f"{stem}-{short_hash([settings, seed, solver])[:6]}"
+    return f"{stem}-{short_hash([named, seed, solver])[:6]}"

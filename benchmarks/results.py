@@ -12,6 +12,7 @@ from lizard_gym._support.checks import Array
 from lizard_gym.benchmarks.statistics import bootstrap_interval, percent_of, standard_error, trailing_mean
 
 _WHERE = ["park", "targets", "budget", "agent"]
+STEADY = "steady"
 
 
 class Setting(NamedTuple):
@@ -21,18 +22,26 @@ class Setting(NamedTuple):
     horizon: int
     history: int
     park_fingerprint: str
+    poachers: str = STEADY
+    poachers_react: bool = False
+
+    @property
+    def place(self) -> str:
+        """The park with its poachers, at any size."""
+        return self.park if self.poachers == STEADY else f"{self.park}, {self.poachers}"
 
     @property
     def title(self) -> str:
-        return f"{self.park}: {self.targets:,} targets, budget {self.budget:g}"
+        return f"{self.place}: {self.targets:,} targets, budget {self.budget:g}"
 
 
 class Record(NamedTuple):
     expected_reward: Array  # per round
     reward: Array  # detections per round
-    optimum: float
-    exploit: float  # the expected reward per round of exploiting history
+    optimum: Array  # per round, or one number for them all
+    exploit: Array  # likewise: the expected reward of exploiting history
     seconds: float  # spent inside the agent
+    harm: Array  # per round; NaN in a trial of format version 1
 
 
 class Series(NamedTuple):
@@ -43,18 +52,27 @@ class Series(NamedTuple):
     optimum: Array
     exploit: Array
     seconds: Array
+    harm: Array
 
     @classmethod
     def of(cls, records: list[Record]) -> "Series":
-        return cls(*map(np.array, zip(*records, strict=True)))
+        """`optimum` and `exploit` are [trials, rounds], or [trials, 1] where risk is steady."""
+        series = cls(*map(np.array, zip(*records, strict=True)))
+        return series._replace(
+            optimum=series.optimum.reshape(len(records), -1), exploit=series.exploit.reshape(len(records), -1)
+        )
 
     def regret(self) -> Array:
         """[trials, rounds], cumulative."""
-        return np.cumsum(self.optimum[:, None] - self.expected_reward, axis=1)
+        return np.cumsum(self.optimum - self.expected_reward, axis=1)
 
     def performance(self, rounds: Array) -> tuple[Array, Array]:
-        gain = trailing_mean(self.expected_reward - self.exploit[:, None], rounds)
-        return percent_of(gain, self.optimum - self.exploit)
+        gain = trailing_mean(self.expected_reward - self.exploit, rounds)
+        return percent_of(gain, self.room(rounds))
+
+    def room(self, rounds: Array) -> Array:
+        """[trials, len(rounds)]: how far the optimum lies above exploiting history."""
+        return trailing_mean(np.broadcast_to(self.optimum - self.exploit, self.reward.shape), rounds)
 
 
 @dataclass
@@ -79,17 +97,18 @@ class Results:
         rows = []
         for setting, agent, series in each_series(self):
             rounds = checkpoints(setting.horizon)
-            regret = series.regret()[:, rounds - 1]
-            for values in zip(rounds, *series.performance(rounds), regret.mean(0), standard_error(regret), strict=True):
+            regret, harm = series.regret()[:, rounds - 1], series.harm.cumsum(axis=1)[:, rounds - 1]
+            scores = zip(rounds, *series.performance(rounds), regret.mean(0), standard_error(regret), strict=True)
+            for values, *harms in zip(scores, harm.mean(0), standard_error(harm), strict=True):
                 references = series.optimum.mean(), series.exploit.mean()
-                rows.append([*setting[:3], agent, *values, len(regret), *references])
+                rows.append([*setting[:3], agent, *values, len(regret), *references, setting.poachers, *harms])
         measures = ["performance", "performance_se", "regret", "regret_se", "trials", "optimal", "exploit"]
-        return pd.DataFrame(rows, columns=[*_WHERE, "round", *measures])
+        return self._frame(rows, [*_WHERE, "round", *measures, "poachers", "harm", "harm_se"])
 
     def differences(self, reference: str | None = None) -> pd.DataFrame:
         """Each agent minus `reference` (the first agent), trial by trial, at the horizon.
 
-        `regret_low` and `regret_high` are a 95% bootstrap interval.
+        `regret_low` and `regret_high` are a 95% bootstrap interval, and so are those of `harm`.
         """
         reference = self.agents[0] if reference is None else reference
         if reference not in self.agents:
@@ -102,22 +121,21 @@ class Results:
                     continue
                 ours, theirs = (Series.of([by_agent[a][trial] for trial in shared]) for a in (agent, reference))
                 gain = ours.expected_reward - theirs.expected_reward
-                late_gain = trailing_mean(gain, np.array([setting.horizon]))[:, 0]
-                performance = map(float, percent_of(late_gain, ours.optimum - ours.exploit))
-                regret = -gain.sum(axis=1)
-                interval = bootstrap_interval(regret, np.random.default_rng(self.seed))
-                spread = float(standard_error(regret))
-                rows.append([*setting[:3], agent, reference, *performance, regret.mean(), spread, *interval])
-        measures = ["performance", "performance_se", "regret", "regret_se", "regret_low", "regret_high"]
-        return pd.DataFrame(rows, columns=[*_WHERE, "minus", *measures])
+                end = np.array([setting.horizon])
+                performance = [float(part[0]) for part in percent_of(trailing_mean(gain, end), ours.room(end))]
+                regret = self._mean_and_spread((ours.optimum - theirs.optimum - gain).sum(axis=1))
+                harm = self._mean_and_spread((ours.harm - theirs.harm).sum(axis=1))
+                rows.append([*setting[:3], agent, reference, *performance, *regret, setting.poachers, *harm])
+        regrets, harms = ([name + ending for ending in ("", "_se", "_low", "_high")] for name in ("regret", "harm"))
+        return self._frame(rows, [*_WHERE, "minus", "performance", "performance_se", *regrets, "poachers", *harms])
 
     def timing(self) -> pd.DataFrame:
         """Milliseconds inside the agent per round: the median trial, which leaves compilation out."""
         rows = [
-            [*setting[:3], agent, 1000 * np.median(series.seconds) / setting.horizon]
+            [*setting[:3], agent, 1000 * np.median(series.seconds) / setting.horizon, setting.poachers]
             for setting, agent, series in each_series(self)
         ]
-        return pd.DataFrame(rows, columns=[*_WHERE, "ms_per_round"])
+        return self._frame(rows, [*_WHERE, "ms_per_round", "poachers"])
 
     def rounds(self) -> pd.DataFrame:
         """A row for every round of every trial. `regret` is that round's alone."""
@@ -128,8 +146,25 @@ class Results:
                     columns: dict[str, Any] = dict(zip(_WHERE, [*setting[:3], agent], strict=True))
                     columns |= {"trial": trial, "round": np.arange(1, setting.horizon + 1)}
                     columns |= {"reward": record.reward, "expected_reward": record.expected_reward}
-                    tables.append(pd.DataFrame(columns | {"regret": record.optimum - record.expected_reward}))
-        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+                    columns |= {"regret": record.optimum - record.expected_reward}
+                    tables.append(pd.DataFrame(columns | {"poachers": setting.poachers, "harm": record.harm}))
+        return self._without_unknown_harm(pd.concat(tables, ignore_index=True)) if tables else pd.DataFrame()
+
+    def _mean_and_spread(self, samples: Array) -> list[float]:
+        interval = bootstrap_interval(samples, np.random.default_rng(self.seed))
+        return [samples.mean(), float(standard_error(samples)), *interval]
+
+    def _frame(self, rows: list[list[Any]], columns: list[str]) -> pd.DataFrame:
+        return self._without_unknown_harm(pd.DataFrame(rows, columns=columns))
+
+    def _without_unknown_harm(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A folder of format version 1 gives the tables that it always gave."""
+        records = [
+            record for by_agent in self._records.values() for own in by_agent.values() for record in own.values()
+        ]
+        if not records or not all(np.isnan(record.harm[0]) for record in records):
+            return frame
+        return frame.iloc[:, : frame.columns.get_loc("poachers")]
 
 
 def checkpoints(horizon: int) -> Array:

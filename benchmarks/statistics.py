@@ -21,11 +21,10 @@ def trailing_mean(rewards: Array, rounds: Array) -> Array:
 
 
 def percent_of(gain: Array, room: Array) -> tuple[Array, Array]:
-    """100 mean(gain) / mean(room), and its standard error by the delta method. NaN if there is no room."""
-    if room.mean() < 1e-9:
-        return np.full(gain.shape[1:], np.nan), np.full(gain.shape[1:], np.nan)
-    ratio = gain.mean(axis=0) / room.mean()
-    return 100 * ratio, 100 * standard_error(gain - np.multiply.outer(room, ratio)) / room.mean()
+    """100 mean(gain) / mean(room), and its standard error by the delta method. NaN where there is no room."""
+    mean_room = np.where(room.mean(axis=0) < 1e-9, np.nan, room.mean(axis=0))
+    ratio = gain.mean(axis=0) / mean_room
+    return 100 * ratio, 100 * standard_error(gain - room * ratio) / mean_room
 
 
 def bootstrap_interval(samples: Array, rng: np.random.Generator, resamples: int = 2000) -> tuple[float, float]:

@@ -36,6 +36,6 @@ _gymnasium.register(
 
 def __getattr__(name: str) -> _ModuleType:
     """`lizard_gym.oracle.solve` works after a bare import, which still loads nothing heavy."""
-    if name in ("agents", "benchmarks", "field", "oracle", "wrappers"):
+    if name in ("agents", "benchmarks", "field", "oracle", "poachers", "wrappers"):
         return _import_module(f"lizard_gym.{name}")
     raise AttributeError(f"module 'lizard_gym' has no attribute {name!r}")

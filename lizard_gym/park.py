@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array, effort_grid, frozen, numbers, per_target_rows, whole
 from lizard_gym._support.files import PathLike, check_format, write_atomically
-from lizard_gym._support.geometry import distance_matrix, distances_from, feature_points
+from lizard_gym._support.geometry import checked_coordinates, distance_matrix, distances_from, feature_points
 from lizard_gym._support.limits import check_table
 from lizard_gym.problem import Immutable
 
@@ -56,9 +56,7 @@ class Park(Immutable):
         if len(knots) != n_knots or knots[-1] != 1:
             raise ValueError(f"knots must end at 1, and be as many as a curve's {n_knots} points")
         names = _checked_ids(range(n_targets) if ids is None else ids, n_targets)
-        coordinates = per_target_rows("coordinates", coordinates, n_targets)
-        if coordinates is not None and coordinates.shape[1] != 2:
-            raise ValueError("coordinates must have two columns")
+        coordinates = checked_coordinates(coordinates, n_targets)
         if post is not None and (whole("post", post, 0) >= n_targets or coordinates is None):
             raise ValueError("post must be a target's index, in a park with coordinates")
         self._set(
@@ -111,6 +109,11 @@ def chance_at(park: Park, target: Array, effort: Array) -> Array:
     segment = np.minimum(np.searchsorted(park.knots, effort, side="right"), len(park.knots) - 1) - 1
     share = (effort - park.knots[segment]) / (park.knots[segment + 1] - park.knots[segment])
     return (1 - share) * park.curves[target, segment] + share * park.curves[target, segment + 1]
+
+
+def scaled(park: Park, scale: Array) -> Park:
+    """With each curve multiplied by its factor."""
+    return Park(park.curves * scale[:, None], *park._values()[1:])
 
 
 def neighbourhood(park: Park, n_targets: int, rng: np.random.Generator) -> Park:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array, effort_grid, frozen, numbers, per_target_rows, positive, whole
-from lizard_gym._support.geometry import distance_matrix, distances_from, feature_points
+from lizard_gym._support.geometry import checked_coordinates, distance_matrix, distances_from, feature_points
 from lizard_gym._support.limits import check_limit, check_table
 
 
@@ -32,13 +32,19 @@ class Immutable:
 
 @dataclass(frozen=True, init=False, eq=False)
 class History(Immutable):
-    """Past visits: for each one the target's index, the effort in [0, 1], and whether it found anything."""
+    """Past visits: for each one the target's index, the effort in [0, 1], and whether it found anything.
+
+    `when` is each visit's round, if known: -1 for the one before play starts, -2 for the one before that.
+    """
 
     target: Array
     effort: Array
     detected: Array
+    when: Array | None
 
-    def __init__(self, target: ArrayLike, effort: ArrayLike, detected: ArrayLike) -> None:
+    def __init__(
+        self, target: ArrayLike, effort: ArrayLike, detected: ArrayLike, when: ArrayLike | None = None
+    ) -> None:
         target = numbers("history's target", target, 1)
         effort = numbers("history's effort", effort, 1)
         detected = numbers("history's detected", detected, 1)
@@ -52,8 +58,16 @@ class History(Immutable):
         ]:
             if not right.all():
                 raise ValueError(f"history, visit {right.argmin()}: {rule}")
+        if when is not None:
+            when = numbers("history's when", when, 1)
+            if len(when) != len(target) or not ((when <= -1) & (when > -(2**31)) & (when == np.floor(when))).all():
+                raise ValueError("history's when must give each visit a whole round of -1 or earlier")
+            when = frozen(when.astype(np.int64))
         self._set(
-            target=frozen(target.astype(np.int64)), effort=frozen(effort), detected=frozen(detected.astype(np.int8))
+            target=frozen(target.astype(np.int64)),
+            effort=frozen(effort),
+            detected=frozen(detected.astype(np.int8)),
+            when=when,
         )
 
     def __len__(self) -> int:
@@ -65,7 +79,7 @@ class Problem(Immutable):
     """All that an agent may know. Immutable, and with no way back to the park's curves.
 
     `levels` are the efforts to choose from, rising from 0 to at most 1. `features` is [N, K] in any
-    units, `distances` is [N, N], and either may be None, as may `history`.
+    units, `distances` is [N, N], and `coordinates` is [N, 2]. Each may be None, as may `history`.
     """
 
     n_targets: int
@@ -75,6 +89,7 @@ class Problem(Immutable):
     features: Array | None
     distances: Array | None
     history: History | None
+    coordinates: Array | None
 
     def __init__(
         self,
@@ -85,6 +100,7 @@ class Problem(Immutable):
         features: ArrayLike | None = None,
         distances: ArrayLike | None = None,
         history: History | None = None,
+        coordinates: ArrayLike | None = None,
     ) -> None:
         n_targets, horizon = whole("n_targets", n_targets), whole("horizon", horizon)
         levels = effort_grid("levels", levels)
@@ -102,6 +118,7 @@ class Problem(Immutable):
             features=per_target_rows("features", features, n_targets),
             distances=distance_matrix(distances, n_targets),
             history=history,
+            coordinates=checked_coordinates(coordinates, n_targets),
         )
 
     def distances_from(self, target: int) -> Array:

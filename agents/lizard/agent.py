@@ -8,6 +8,7 @@ from lizard_gym.agents.base import Agent
 from lizard_gym.agents.lizard.bounds import Likeness, tightest_bounds
 from lizard_gym.agents.lizard.lipschitz import checked_constants, estimate_constant
 from lizard_gym.agents.radius import Radius
+from lizard_gym.agents.tally import ForgetfulTally
 from lizard_gym.problem import Problem
 
 
@@ -24,6 +25,8 @@ class Lizard(Agent):
     - `radius`: "appendix", "published", "proof" or "growing"; `epsilon` sizes the first two.
     - `monotone=False` uses |ψ_j − ψ_v|, and `features=False` shares nothing between targets.
     - `published=True` follows the authors' code: its radius, which the zero-effort arm has too.
+    - For risk that changes, `window` counts only that many rounds, and `discount` multiplies the counts
+      by that each round.
     """
 
     def __init__(
@@ -36,8 +39,14 @@ class Lizard(Agent):
         monotone: bool = True,
         features: bool = True,
         published: bool = False,
+        window: int | None = None,
+        discount: float | None = None,
     ) -> None:
         super().__init__(problem, seed)
+        if window is not None or discount is not None:
+            self.tally = ForgetfulTally(
+                problem.n_targets, self.levels, problem.history if self.uses_history else None, window, discount
+            )
         self._constants = checked_constants(lipschitz, problem.n_targets)
         self._radius = Radius(radius, epsilon, published)
         self._monotone = flag("monotone", monotone)

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from lizard_gym._support.checks import Array
-from lizard_gym.benchmarks.reporting.tables import rows_at
+from lizard_gym.benchmarks.reporting.tables import rows_at, score_of
 from lizard_gym.benchmarks.results import Results, Series, series_at, settings_of
-from lizard_gym.benchmarks.statistics import standard_error
+from lizard_gym.benchmarks.statistics import standard_error, trailing_mean
 
 Style = dict[str, Any]
 
@@ -111,6 +111,14 @@ def regret_figure(results: Results) -> Figure:
     return _curves(results, "cumulative regret", regret_curve)
 
 
+def harm_figure(results: Results) -> Figure:
+    def harm_curve(series: Series, rounds: Array) -> tuple[Array, Array]:
+        harm = trailing_mean(series.harm, rounds)
+        return harm.mean(axis=0), standard_error(harm)
+
+    return _curves(results, "harm per round", harm_curve)
+
+
 def regret_curve(series: Series, rounds: Array) -> tuple[Array, Array]:
     regret = series.regret()[:, rounds - 1]
     return regret.mean(axis=0), standard_error(regret)
@@ -121,13 +129,14 @@ def differences_figure(results: Results, differences: pd.DataFrame) -> Figure:
     figure, axes = panels([s.title for s in settings], min(len(settings), 2), 0.7 + 0.27 * len(results.agents))
     for axis, setting in zip(axes, settings, strict=True):
         rows = rows_at(differences, setting)
-        for y, row in enumerate(rows.itertuples()):
-            axis.plot([row.regret_low, row.regret_high], [y, y], color=looks[row.agent]["color"], linewidth=2)
-            axis.plot([row.regret], [y], **looks[row.agent])
+        score = score_of(setting)
+        for y, (_, row) in enumerate(rows.iterrows()):
+            axis.plot([row[f"{score}_low"], row[f"{score}_high"]], [y, y], color=looks[row.agent]["color"], linewidth=2)
+            axis.plot([row[score]], [y], **looks[row.agent])
         axis.axvline(0, color="black", linewidth=0.8)
         axis.set_yticks(range(len(rows)), [plain(agent) for agent in rows.agent])
         axis.set_ylim(max(len(rows), 1) - 0.4, -0.6)
-        axis.set_xlabel(plain(f"regret minus that of {results.agents[0]}"))
+        axis.set_xlabel(plain(f"{score} minus that of {results.agents[0]}"))
     return figure
 
 

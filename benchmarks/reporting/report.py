@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lizard_gym.benchmarks.reporting import plots, tables
 from lizard_gym.benchmarks.reporting.page import Page
-from lizard_gym.benchmarks.results import Results
+from lizard_gym.benchmarks.results import Results, settings_of
 
 
 def write_report(results: Results, folder: Path) -> None:
@@ -21,15 +21,18 @@ def add_comparison(page: Page, results: Results) -> None:
     page.csv("summary.csv", results.summary())
     differences = results.differences()
     page.csv("differences.csv", differences)
-    page.heading("Learning curves")
     bands = "Bands are one standard error."
+    if any(setting.poachers_react for setting in settings_of(results)):
+        page.heading("Harm")
+        page.figure("harm", plots.harm_figure(results), f"Expected finds left in the ground. Lower is better. {bands}")
+    page.heading("Learning curves")
     page.figure("performance", plots.performance_figure(results), f"Performance over the last ten rounds. {bands}")
     page.heading("Cumulative regret")
     page.figure("regret", plots.regret_figure(results), f"Expected detections lost against the optimum. {bands}")
     if len(results.agents) > 1:
         page.heading("Paired differences")
         page.text("In a trial all agents meet the same park, history and luck, so they are compared trial by trial.")
-        caption = f"Regret at the horizon, with 95% bootstrap intervals. Right of 0 is worse than {results.agents[0]}."
+        caption = f"At the horizon, with 95% bootstrap intervals. Right of 0 is worse than {results.agents[0]}."
         page.figure("differences", plots.differences_figure(results, differences), caption)
         page.tables(*tables.difference_tables(results, differences))
     page.heading("Time per round")

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from lizard_gym.benchmarks.results import Results, Setting, checkpoints, settings_of
+from lizard_gym.benchmarks.results import STEADY, Results, Setting, checkpoints, settings_of
 
 PERFORMANCE_NOTE = (
     "Performance is 0 for exploiting history and 100 for the optimum, over the ten rounds up to the one "
     "named. Regret is expected detections lost so far. ± is one standard error."
 )
+HARM_NOTE = "Harm is expected finds left in the ground. Where poachers react, good patrols find less: judge by harm."
 UNDEFINED_NOTE = "Performance is undefined where optimal equals exploit; regret still holds."
 
 
@@ -29,19 +30,30 @@ def with_error(value: float, error: float, digits: int = 1, sign: str = "") -> s
 
 
 def rows_at(frame: pd.DataFrame, setting: Setting) -> pd.DataFrame:
-    return frame[(frame.park == setting.park) & (frame.targets == setting.targets) & (frame.budget == setting.budget)]
+    same = (frame.park == setting.park) & (frame.targets == setting.targets) & (frame.budget == setting.budget)
+    return frame[same & (frame.get("poachers", setting.poachers) == setting.poachers)]
+
+
+def score_of(setting: Setting) -> str:
+    return "harm" if setting.poachers_react else "regret"
 
 
 def summary_tables(results: Results) -> list[Table]:
+    """Where poachers react, the agents are ranked by harm."""
     summary, tables = results.summary(), []
     for setting in settings_of(results):
+        parts = list(rows_at(summary, setting).groupby("agent", sort=False))
+        scores = ["regret"] if setting.poachers == STEADY else ["regret", "harm"]
+        rounds = list(checkpoints(setting.horizon))
+        if setting.poachers_react:
+            parts, scores, rounds = sorted(parts, key=lambda item: item[1].harm.iloc[-1]), scores[::-1], []
         rows = []
-        for agent, part in rows_at(summary, setting).groupby("agent", sort=False):
+        for agent, part in parts:
             last = part.iloc[-1]
             name = agent if last.trials == results.trials else f"{agent} ({last.trials} trials only)"
-            scores = [with_error(row.performance, row.performance_se) for row in part.itertuples()]
-            rows.append([name, *scores, with_error(last.regret, last.regret_se)])
-        header = ["agent", *(f"performance {t}" for t in checkpoints(setting.horizon)), f"regret {setting.horizon}"]
+            cells = [with_error(row.performance, row.performance_se) for row in part.itertuples() if rounds]
+            rows.append([name, *cells, *(with_error(last[score], last[f"{score}_se"]) for score in scores)])
+        header = ["agent", *(f"performance {t}" for t in rounds), *(f"{score} {setting.horizon}" for score in scores)]
         if rows:
             tables.append(Table(f"{setting.title}, {results.trials} trials", header, rows))
     return tables
@@ -50,16 +62,13 @@ def summary_tables(results: Results) -> list[Table]:
 def difference_tables(results: Results, differences: pd.DataFrame) -> list[Table]:
     tables = []
     for setting in settings_of(results):
-        rows = [
-            [
-                row.agent,
-                with_error(row.performance, row.performance_se, sign="+"),
-                with_error(row.regret, row.regret_se, sign="+"),
-                "" if math.isnan(row.regret_low) else f"{row.regret_low:+.1f} to {row.regret_high:+.1f}",
-            ]
-            for row in rows_at(differences, setting).itertuples()
-        ]
-        header = ["agent", f"performance {setting.horizon}", f"regret {setting.horizon}", "95% interval"]
+        score, rows = score_of(setting), []
+        measures = [score] if setting.poachers_react else ["performance", score]
+        for _, row in rows_at(differences, setting).iterrows():
+            low, high = row[f"{score}_low"], row[f"{score}_high"]
+            cells = [with_error(row[measure], row[f"{measure}_se"], sign="+") for measure in measures]
+            rows.append([row.agent, *cells, "" if math.isnan(low) else f"{low:+.1f} to {high:+.1f}"])
+        header = ["agent", *(f"{measure} {setting.horizon}" for measure in measures), "95% interval"]
         if rows:
             tables.append(Table(f"Paired differences from {results.agents[0]} ({setting.title})", header, rows))
     return tables
@@ -77,7 +86,12 @@ def timing_table(results: Results) -> Table:
 
 
 def notes(results: Results) -> list[str]:
-    return [PERFORMANCE_NOTE] + [UNDEFINED_NOTE] * bool(results.summary().performance.isna().any())
+    has_harm = any(setting.poachers != STEADY for setting in settings_of(results))
+    return (
+        [PERFORMANCE_NOTE]
+        + [HARM_NOTE] * has_harm
+        + [UNDEFINED_NOTE] * bool(results.summary().performance.isna().any())
+    )
 
 
 def reuse_line(*sweeps: Results) -> str:

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import json
 import os
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,12 +12,14 @@ import numpy as np
 
 import lizard_gym
 from lizard_gym._support.checks import whole
+from lizard_gym._support.spec import parse_spec
 from lizard_gym.agents.registry import AgentFactory, check_parameters, find_agent
-from lizard_gym.agents.spec import parse_spec
-from lizard_gym.benchmarks.results import Setting
+from lizard_gym.benchmarks.results import STEADY, Setting
 from lizard_gym.benchmarks.running.trial import Entrant, TrialFailure, run_trial
 from lizard_gym.benchmarks.running.user_code import UserCode
 from lizard_gym.park import Park
+from lizard_gym.poachers import Poachers
+from lizard_gym.simulation.changing_risk import PoachersSource, reacts
 from lizard_gym.simulation.scenario import ParkSource, Scenario
 
 
@@ -25,25 +28,35 @@ class Stage(NamedTuple):
 
     setting: Setting
     scenario: Scenario
-    code: UserCode | None  # of the user's family
+    code: UserCode | None  # of the user's family and poachers
+    sources: tuple[int, int]  # the identities of those two
 
     @property
     def env_arguments(self) -> dict[str, Any]:
-        _, n_targets, budget, horizon, history, _ = self.setting
+        _, n_targets, budget, horizon, history, *_ = self.setting
         return {
             "park": self.scenario.source,
             "n_targets": n_targets,
             "budget": budget,
             "horizon": horizon,
             "history": history,
-        }
+        } | ({} if self.scenario.is_steady else {"poachers": self.scenario.poachers})
 
 
 def make_stage(
-    park: ParkSource, targets: int | None, budget: float, horizon: int = 500, history: int = 50, name: str | None = None
+    park: ParkSource,
+    targets: int | None,
+    budget: float,
+    horizon: int = 500,
+    history: int = 50,
+    name: str | None = None,
+    poachers: PoachersSource = "steady",
 ) -> Stage:
-    scenario = Scenario(park, targets, budget, horizon, whole("history", history, 0))
+    scenario = Scenario(park, targets, budget, horizon, whole("history", history, 0), poachers=poachers)
+    is_ours = isinstance(poachers, str) and _is_ours(type(scenario.poachers))
     code = user_code_of(scenario.source)
+    if not is_ours and not scenario.is_steady:
+        code = UserCode((scenario.poachers, scenario.source if code else None), type(scenario.poachers).__module__)
     # A family is known by a park that it draws.
     sample = scenario.source if isinstance(scenario.source, Park) else scenario.draw_park(np.random.default_rng(0))
     digest = hashlib.sha256(repr(sample.post).encode())
@@ -56,8 +69,22 @@ def make_stage(
     if name is None:
         name = os.fspath(park) if isinstance(park, str | os.PathLike) else getattr(park, "__name__", None)
     label = name or f"park-{fingerprint[:6]}"
-    setting = Setting(label, scenario.n_targets, scenario.budget, scenario.horizon, int(history), fingerprint)
-    return Stage(setting, scenario, code)
+    kind = STEADY if scenario.is_steady else poachers if isinstance(poachers, str) else _name_of(scenario.poachers)
+    setting = Setting(
+        label,
+        scenario.n_targets,
+        scenario.budget,
+        scenario.horizon,
+        int(history),
+        fingerprint,
+        kind,
+        reacts(scenario.poachers),
+    )
+    return Stage(setting, scenario, code, (id(scenario.source), id(poachers)))
+
+
+def _name_of(poachers: Poachers) -> str:
+    return repr(poachers) if is_dataclass(poachers) else type(poachers).__name__
 
 
 def make_entrant(agent: str | AgentFactory, label: str | None = None) -> Entrant:
@@ -74,8 +101,7 @@ def check_entrants(stage: Stage, entrants: list[Entrant]) -> None:
     with_params = [entrant for entrant in entrants if entrant.params and _is_ours(entrant.factory)]
     if not with_params:
         return
-    rng = np.random.default_rng(0)
-    problem = stage.scenario.draw_problem(stage.scenario.draw_park(rng), rng)
+    problem = stage.scenario.draw_past(stage.scenario.draw_park(np.random.default_rng(0)), 0)[0]
     for entrant in with_params:
         try:
             entrant.factory(problem, seed=0, **entrant.params)

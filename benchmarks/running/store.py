@@ -13,13 +13,22 @@ import numpy as np
 
 import lizard_gym
 from lizard_gym._support.files import PathLike, check_format, write_atomically
-from lizard_gym.benchmarks.results import Record, Results, Setting, records_of
+from lizard_gym.benchmarks.results import STEADY, Record, Results, Setting, records_of
 from lizard_gym.benchmarks.running.settings import Stage, short_hash
 
-_FORMAT, _VERSION = "lizard-gym results", 1
+_FORMAT, _VERSION = "lizard-gym results", 2
 _MANIFEST = "settings.json"
 _LIBRARIES = "gymnasium", "numpy", "scipy", "highspy", "numba", "scikit-learn"
-_OUTPUTS = "summary.csv", "report.html", "tables.md", "trials", "performance.p*", "regret.p*", "differences.*"
+_OUTPUTS = (
+    "summary.csv",
+    "report.html",
+    "tables.md",
+    "trials",
+    "performance.p*",
+    "regret.p*",
+    "harm.p*",
+    "differences.*",
+)
 
 
 def current_versions() -> dict[str, str]:
@@ -45,7 +54,10 @@ def make_manifest(
 
 def _entry_of(stage: Stage, seed: int, solver: str) -> dict[str, Any]:
     code = {"family_code": stage.code.digest} if stage.code else {}
-    return stage.setting._asdict() | code | {"folder": short_hash([*stage.setting[1:], seed, solver, *code.values()])}
+    setting = stage.setting
+    poachers = [] if setting.poachers == STEADY else [setting.poachers]
+    folder = short_hash([*setting[1:6], seed, solver, *code.values(), *poachers])
+    return setting._asdict() | code | {"folder": folder}
 
 
 def claim_folder(folder: Path, manifest: dict[str, Any]) -> None:
@@ -110,7 +122,8 @@ def _load_record(path: Path) -> Record | None:
     """None for a missing or damaged trial, which is then run again."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            return Record(*(stored[name][()] for name in Record._fields))
+            known = {"harm": np.full(len(stored["reward"]), np.nan)} if stored["version"] == 1 else {}
+            return Record(*(known[name] if name in known else stored[name][()] for name in Record._fields))
     except (FileNotFoundError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return None
 
@@ -124,7 +137,8 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     check_format(path, manifest, _FORMAT, _VERSION)
     if missing := {"command", "seed", "solver", "trials", "settings", "agents", "versions"} - manifest.keys():
         raise ValueError(f"{path} is damaged: it lacks {', '.join(sorted(missing))}")
-    return manifest
+    # Version 1 knew steady poachers alone.
+    return manifest | {"settings": [Setting._field_defaults | entry for entry in manifest["settings"]]}
 
 
 def _conflict(old: dict[str, Any], new: dict[str, Any]) -> str | None:
@@ -134,7 +148,7 @@ def _conflict(old: dict[str, Any], new: dict[str, Any]) -> str | None:
     for stored in old["settings"]:
         if any(stored["folder"] == asked["folder"] for asked in new["settings"]):
             continue
-        described = Setting._fields[:-1]
+        described = "park", "targets", "budget", "horizon", "history", "poachers"
         namesakes = [asked for asked in new["settings"] if all(stored[name] == asked[name] for name in described)]
         if any("family_code" in asked for asked in namesakes):
             continue  # an edited family is run again, as an edited agent is

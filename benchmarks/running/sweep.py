@@ -59,7 +59,7 @@ def sweep(stages: Sequence[Stage], entrants: Sequence[Entrant], how: Running, fo
     results = store.results_of(manifest, folder)
 
     arguments = [stage.env_arguments for stage in stages]
-    players = [[entrant.on(stage.setting.park) for entrant in entrants] for stage in stages]
+    players = [[entrant.on(stage.setting.place) for entrant in entrants] for stage in stages]
     files = [_files_to_send(entrant) if how.scheduler else {} for entrant in entrants]
     # Trial by trial, so that a sweep cut short still compares every agent.
     missing = [
@@ -99,7 +99,7 @@ def _forget_doubtful_trials(
     doubts = set()
     for setting, stage in zip(manifest["settings"], stages, strict=True):
         for agent, code in zip(manifest["agents"], codes, strict=True):
-            parts = (setting["park"], stage.code), (agent["spec"], code)
+            parts = (stage.setting.place, stage.code), (agent["spec"], code)
             untold = {(name, part.obstacle) for name, part in parts if part and part.obstacle}
             if (fresh or untold) and store.forget_trials(folder, setting, agent) and not fresh:
                 doubts |= untold
@@ -111,11 +111,11 @@ def _refuse_namesakes(stages: Sequence[Stage]) -> None:
     """Tables tell parks apart by name."""
     seen: dict[tuple[str, int], Stage] = {}
     for stage in stages:
-        first = seen.setdefault((stage.setting.park, stage.setting.targets), stage)
+        first = seen.setdefault((stage.setting.place, stage.setting.targets), stage)
         digests = {part.code and part.code.digest for part in (first, stage)}
-        other_code = first.scenario.source is not stage.scenario.source and len(digests) > 1
+        other_code = first.sources != stage.sources and len(digests) > 1
         if other_code or first.setting.park_fingerprint != stage.setting.park_fingerprint:
-            raise ValueError(f"two different parks are both called {stage.setting.park}")
+            raise ValueError(f"two different parks are both called {stage.setting.place}")
 
 
 def _distinct(entrants: Sequence[Entrant]) -> list[Entrant]:

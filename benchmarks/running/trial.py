@@ -13,6 +13,7 @@ from lizard_gym.agents.exploit import Exploit
 from lizard_gym.agents.registry import AgentFactory
 from lizard_gym.benchmarks.results import Record
 from lizard_gym.env import PatrolEnv
+from lizard_gym.env.single import expected_now
 from lizard_gym.park import Park
 
 
@@ -41,7 +42,12 @@ def run_trial(arguments: dict[str, Any], entrant: Entrant, seed: int, trial: int
     exploit.solver = solver
     params = entrant.params | (entrant.from_truth(env.park) if entrant.from_truth else {})
     horizon = env.problem.horizon
-    expected, rewards = np.empty(horizon), np.empty(horizon, dtype=np.int32)
+    expected, harm, rewards = np.empty(horizon), np.empty(horizon), np.empty(horizon, dtype=np.int32)
+    exploit_plan = exploit.act()
+    optimum, exploited = np.array(env.optimum), env.park.expected(exploit_plan).sum()
+    is_steady = arguments.get("poachers") is None
+    if not is_steady:
+        optimum, exploited = np.empty((2, horizon))
     t, in_env, start = -1, 0.0, time.perf_counter()
     try:
         agent: Agent = entrant.factory(env.problem, seed=agent_seed, **params)
@@ -50,12 +56,14 @@ def run_trial(arguments: dict[str, Any], entrant: Entrant, seed: int, trial: int
         for t in range(horizon):
             plan = agent.act()
             in_env -= time.perf_counter()
+            if not is_steady:
+                optimum[t], exploited[t] = env.optimum, expected_now(env, exploit_plan)
             detections, rewards[t], _, _, info = env.step(plan)
-            expected[t] = info["expected_reward"]
+            expected[t], harm[t] = info["expected_reward"], info["harm"]
             in_env += time.perf_counter()
             agent.update(info["effort"], detections)
     except (Exception, SystemExit) as error:
         raise_if_interrupted(error)
         raise TrialFailure(f"{f'round {t + 1}' if t >= 0 else 'at its start'}: {describe(error)}") from error
     seconds = time.perf_counter() - start - in_env
-    return Record(expected, rewards, env.optimum, float(env.park.expected(exploit.act()).sum()), seconds)
+    return Record(expected, rewards, optimum, exploited, seconds, harm)

@@ -46,12 +46,12 @@ class UserCode:
     `modules` are the user's modules that were reached, and `data_files` the files that their text names.
     """
 
-    def __init__(self, root: Any) -> None:
+    def __init__(self, root: Any, home: str | None = None) -> None:
         self.obstacle: str | None = None
         self.modules: set[str] = set()
         self._texts: dict[str, None] = {}
         self._outputs: set[str] = set()
-        self._own_top = origins.top_name(str(getattr(root, "__module__", None) or ""))
+        self._own_top = origins.top_name(home or str(getattr(root, "__module__", None) or ""))
         self._hash = hashlib.sha256()
         self._libraries = {"lizard_gym"}
         self._seen: dict[int, tuple[int, Any]] = {}

@@ -31,6 +31,13 @@ RIVALS = (
     Rival("lizard(tuned)", "lizard", {"epsilon": _EPSILONS, "lipschitz": _CONSTANTS}),
     Rival("cucb(tuned)", "cucb", {"epsilon": _EPSILONS}),
 )
+_FORGETTING = {"window": (50, 100, 200, 400), "discount": (0.98, 0.99, 0.995, 0.998)}
+_FEWER = {"epsilon": (0.003, 0.03, 0.1, 0.3), "lipschitz": (0.5, 1, 2)}
+FORGETFUL_RIVALS = tuple(
+    Rival(f"{spec}(tuned {name})", spec, {name: values} | grid)
+    for spec, grid in (("lizard", _FEWER), ("cucb", {"epsilon": _FEWER["epsilon"]}))
+    for name, values in _FORGETTING.items()
+)
 
 
 def tuned(stages: Sequence[Stage], rivals: Sequence[Rival], how: Running, folder: Path) -> list[Entrant]:
@@ -39,7 +46,7 @@ def tuned(stages: Sequence[Stage], rivals: Sequence[Rival], how: Running, folder
     entrants = []
     for rival in rivals:
         grid = [dict(zip(rival.grid, values, strict=True)) for values in itertools.product(*rival.grid.values())]
-        ranked = {stage.setting.park: grid for stage in stages}
+        ranked = {stage.setting.place: grid for stage in stages}
         for trials, kept in (_FIRST_TRIALS, _FINALISTS), (_FINAL_TRIALS, 1):
             ranked = _best(stages, rival.spec, ranked, kept, how._replace(trials=min(trials, how.trials)), folder)
         best = {park: params for park, (params,) in ranked.items()}
@@ -64,12 +71,14 @@ def _best(
         raise ValueError(f"tuning failed: {results.failures[0]}")
     best = {}
     for park, own in candidates.items():
-        regrets = [_regret(results, stages, park, entrant.label) for entrant in entrants]
-        best[park] = [own[k] for k in np.argsort(regrets, kind="stable")[:kept]]
+        losses = [_loss(results, stages, park, entrant.label) for entrant in entrants]
+        best[park] = [own[k] for k in np.argsort(losses, kind="stable")[:kept]]
     return best
 
 
-def _regret(results: Results, stages: Sequence[Stage], park: str, label: str) -> float:
-    """The geometric mean over the park's settings, so that the largest does not decide alone."""
-    own = [series_at(results, stage.setting)[label] for stage in stages if stage.setting.park == park]
-    return float(np.mean([np.log(series.regret()[:, -1].mean() + 1e-9) for series in own]))
+def _loss(results: Results, stages: Sequence[Stage], park: str, label: str) -> float:
+    """Of regret, or of harm where poachers react. Geometric, so that the largest setting does not decide alone."""
+    own = [stage.setting for stage in stages if stage.setting.place == park]
+    series = [series_at(results, setting)[label] for setting in own]
+    scores = [part.harm.sum(axis=1) if own[0].poachers_react else part.regret()[:, -1] for part in series]
+    return float(np.mean([np.log(score.mean() + 1e-9) for score in scores]))

@@ -79,8 +79,8 @@ def _cell(value: Any) -> Any:
 def check_format(path: PathLike, document: Any, name: str, version: int) -> None:
     if not isinstance(document, dict) or document.get("format") != name:
         raise ValueError(f"{path} is not a {name} file")
-    if document.get("version") != version:
+    if document.get("version") not in range(1, version + 1):
         raise ValueError(
-            f"{path} has format version {document.get('version')!r}, and this lizard-gym reads version "
+            f"{path} has format version {document.get('version')!r}, and this lizard-gym reads up to version "
             f"{version}; a newer lizard-gym may read it"
         )

@@ -57,13 +57,25 @@ def distance_matrix(values: ArrayLike | None, n_targets: int) -> Array | None:
     return matrix
 
 
-def map_layout(coordinates: Array | None, n_targets: int) -> tuple[Array, float]:
-    """Each target's centre in a unit square whose y runs down, and the side of a cell there."""
+def checked_coordinates(values: ArrayLike | None, n_targets: int) -> Array | None:
+    coordinates = per_target_rows("coordinates", values, n_targets)
+    if coordinates is not None and coordinates.shape[1] != 2:
+        raise ValueError("coordinates must have two columns")
+    return coordinates
+
+
+def spacing_of(points: Array) -> float:
+    """The typical distance to the nearest other point, or 1 if there is none."""
     from scipy.spatial import KDTree
 
-    points = square_grid(n_targets) * [1, -1] if coordinates is None else coordinates
     distinct = np.unique(points, axis=0)
-    gap = float(np.median(KDTree(distinct).query(distinct, k=[2])[0])) if len(distinct) > 1 else 1.0
+    return float(np.median(KDTree(distinct).query(distinct, k=[2])[0])) if len(distinct) > 1 else 1.0
+
+
+def map_layout(coordinates: Array | None, n_targets: int) -> tuple[Array, float]:
+    """Each target's centre in a unit square whose y runs down, and the side of a cell there."""
+    points = square_grid(n_targets) * [1, -1] if coordinates is None else coordinates
+    gap = spacing_of(points)
     extent = np.ptp(points, axis=0).max()
     side = gap if gap > extent / 400 else extent / 100  # clustered stations would otherwise be invisible
     middle = (points.min(axis=0) + points.max(axis=0)) / 2

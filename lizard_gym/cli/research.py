@@ -23,6 +23,10 @@ def bench(
         list[str] | None,
         Option(metavar="NAME|FILE", help="A family, a park file or module:function. Repeatable. [default: paper]"),
     ] = None,
+    poachers: Annotated[
+        list[str] | None,
+        Option(metavar="SPEC", help="steady, drifting, seasonal, shifting, reactive or module:Class. Repeatable."),
+    ] = None,
     targets: Annotated[
         list[int] | None,
         Option(metavar="N", help="Of a park file, a neighbourhood of this size. Repeatable. [default: 25, or all]"),
@@ -66,6 +70,7 @@ def bench(
             scheduler=scheduler,
             out=out,
             fresh=fresh,
+            poachers=poachers or "steady",
             progress=progress,
             command=command_line(context),
         )

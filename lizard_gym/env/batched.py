@@ -9,10 +9,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from lizard_gym._support.checks import Array, flag, whole
+from lizard_gym._support.checks import Array, flag, one_of, whole
 from lizard_gym._support.limits import check_limit
 from lizard_gym.env import detection
-from lizard_gym.park import Park
+from lizard_gym.env.batched_risk import BatchedRisk
+from lizard_gym.park import Park, scaled
 from lizard_gym.plans import feasibility
 from lizard_gym.problem import Problem
 from lizard_gym.simulation.scenario import Scenario
@@ -28,11 +29,19 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
 
     metadata: dict[str, Any] = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
 
-    def __init__(self, num_envs: int = 1, strict: bool = False, render_mode: None = None, **scenario: Any) -> None:
+    def __init__(
+        self,
+        num_envs: int = 1,
+        strict: bool = False,
+        render_mode: None = None,
+        objective: str = "finds",
+        **scenario: Any,
+    ) -> None:
         if render_mode is not None:
             raise ValueError('the batched environment does not render; use vectorization_mode="sync"')
         self.num_envs, self._strict = whole("num_envs", num_envs), flag("strict", strict)
         self._scenario = Scenario(**scenario)
+        self._seeks_harm = one_of("objective", objective, detection.OBJECTIVES) == "harm"
         sample = self._scenario.draw_park(np.random.default_rng(0))
         sizes = [array.size for array in (sample.curves, sample.features, sample.distances) if array is not None]
         check_limit("numbers in a batch of parks", num_envs * sum(sizes))
@@ -43,18 +52,20 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         self._parks: dict[int, Park] = {}
         self._curves = np.zeros((num_envs, *sample.curves.shape))
         self._knots = np.ones((num_envs, len(sample.knots)))
-        self._optimum = np.zeros(num_envs)
+        self._risk = BatchedRisk(self._scenario, num_envs)
         self._round, self._history_seed = np.zeros((2, num_envs), dtype=np.int64)
         self._detections = np.zeros((num_envs, sample.n_targets), dtype=np.int8)
 
     @property
     def parks(self) -> list[Park]:
         self._require_reset()
-        return list(self._parks.values())
+        return [
+            park if self._scenario.is_steady else scaled(park, self._risk.scale[k]) for k, park in self._parks.items()
+        ]
 
     def problem(self, index: int) -> Problem:
-        """History is simulated only here, as stepping does not need it."""
-        return self._scenario.draw_problem(self.parks[index], np.random.default_rng(self._history_seed[index]))
+        self._require_reset()
+        return self._scenario.draw_past(self._parks[range(self.num_envs)[index]], self._history_seed[index])[0]
 
     def reset(
         self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
@@ -66,6 +77,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
             self._require_reset()
             chosen &= options["reset_mask"]
         self._replace_parks(chosen)
+        self._risk.face(self._round, self._curves, chosen)
         return self._detections.copy(), {}
 
     def step(self, actions: ArrayLike) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
@@ -78,13 +90,22 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
             index = int(faults.argmax())
             raise ValueError(f"park {index}: {feasibility.fault_message(worst, np.asarray(actions)[index], budget)}")
         luck = self.np_random.random(effort.shape)
-        found, expected = detection.patrol_each(self._curves, self._knots, effort, luck, self._detections)
-        info = {"effort": effort, "expected_reward": expected, "regret": (self._optimum - expected) * playing}
+        scale, optimum = self._risk.scale, self._risk.optimum
+        found, expected, harm = detection.patrol_each(self._curves, self._knots, effort, luck, self._detections, scale)
+        info = {
+            "effort": effort,
+            "expected_reward": expected,
+            "regret": (optimum - expected) * playing,
+            "harm": harm * playing,
+        }
         info |= {f"_{key}": playing.copy() for key in info}
         self._round += 1
+        self._risk.watch(effort)
         self._replace_parks(~playing)
+        self._risk.face(self._round, self._curves, np.ones(self.num_envs, dtype=bool))
+        reward = -info["harm"] if self._seeks_harm else found
         truncated = self._round >= self._scenario.horizon
-        return self._detections.copy(), found, np.zeros(self.num_envs, dtype=bool), truncated, info
+        return self._detections.copy(), reward, np.zeros(self.num_envs, dtype=bool), truncated, info
 
     def _replace_parks(self, chosen: Array) -> None:
         for index in np.flatnonzero(chosen).tolist():
@@ -94,10 +115,15 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
                 self._knots = np.pad(self._knots, ((0, 0), (0, extra)))
                 self._curves = np.pad(self._curves, ((0, 0), (0, 0), (0, extra)))
             self._curves[index, :, :count], self._knots[index, :count] = park.curves, park.knots
-            self._optimum[index] = self._scenario.optimum(park)
         if chosen.any():
             self._history_seed[chosen] = self.np_random.integers(2**63, size=chosen.sum())
             self._round[chosen] = self._detections[chosen] = 0
+        for index in np.flatnonzero(chosen).tolist():
+            # With steady poachers, stepping does not need the history.
+            park, seed = self._parks[index], self._history_seed[index]
+            self._risk.replace(
+                index, park, None if self._scenario.is_steady else self._scenario.draw_past(park, seed)[1]
+            )
 
     def _require_reset(self) -> None:
         if not self._parks:

@@ -5,26 +5,38 @@ import numpy as np
 from lizard_gym._support.checks import Array
 from lizard_gym._support.compiling import compiled
 
+OBJECTIVES = "finds", "harm"
+
 
 @compiled
-def patrol(curves: Array, knots: Array, effort: Array, luck: Array, detections: Array) -> tuple[int, float]:
-    """Fill in `detections`, given one uniform draw per target. Returns their number and its expectation."""
-    found, expected = 0, 0.0
+def patrol(
+    curves: Array, knots: Array, effort: Array, luck: Array, detections: Array, scale: Array
+) -> tuple[int, float, float]:
+    """Fill in `detections`, given one uniform draw per target. Returns their number, its expectation, and the harm.
+
+    Each curve is multiplied by its `scale`. Knots past the first that is 1 are padding.
+    """
+    found, expected, at_full_effort, last = 0, 0.0, 0.0, 1
+    while knots[last] < 1:
+        last += 1
     for i in range(len(effort)):
         k = 1
         while knots[k] < effort[i]:
             k += 1
         share = (effort[i] - knots[k - 1]) / (knots[k] - knots[k - 1])
-        chance = (1 - share) * curves[i, k - 1] + share * curves[i, k]
+        chance = scale[i] * ((1 - share) * curves[i, k - 1] + share * curves[i, k])
         detections[i] = luck[i] < chance
         found += detections[i]
         expected += chance
-    return found, expected
+        at_full_effort += scale[i] * curves[i, last]
+    return found, expected, at_full_effort - expected
 
 
 @compiled
-def patrol_each(curves: Array, knots: Array, effort: Array, luck: Array, detections: Array) -> tuple[Array, Array]:
-    found, expected = np.empty(len(effort)), np.empty(len(effort))
+def patrol_each(
+    curves: Array, knots: Array, effort: Array, luck: Array, detections: Array, scale: Array
+) -> tuple[Array, Array, Array]:
+    found, expected, harm = np.empty(len(effort)), np.empty(len(effort)), np.empty(len(effort))
     for p in range(len(effort)):
-        found[p], expected[p] = patrol(curves[p], knots[p], effort[p], luck[p], detections[p])
-    return found, expected
+        found[p], expected[p], harm[p] = patrol(curves[p], knots[p], effort[p], luck[p], detections[p], scale[p])
+    return found, expected, harm

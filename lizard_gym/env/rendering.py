@@ -11,13 +11,16 @@ _RISK, _EFFORT, _FIND, _PAPER = (213, 94, 0), (0, 94, 158), (255, 221, 0), (246,
 
 
 class Display:
-    def __init__(self, park: Park) -> None:
-        self._risk = park.curves[:, -1]
+    def __init__(self, park: Park, scale: Array) -> None:
+        self._usual_risk = park.curves[:, -1]
+        self._risk = self._usual_risk * scale
         self._centres, self._side = map_layout(park.coordinates, park.n_targets)
         self._effort, self._lately, self._detections = np.zeros((3, park.n_targets))
         self._round = self._found = 0
 
-    def add(self, effort: Array, detections: Array) -> None:
+    def add(self, effort: Array, detections: Array, scale: Array) -> None:
+        """A round, with the factor on each target's risk in it."""
+        self._risk = self._usual_risk * scale
         self._effort, self._detections = effort.copy(), detections.copy()
         self._lately = 0.95 * self._lately + effort
         self._round += 1
@@ -31,11 +34,16 @@ class Display:
         half = max(self._side * _MAP / 2, 1)
         right = _WIDTH - _MARGIN - _MAP
         for left, title, values, colour in (
-            (_MARGIN, "True risk, and today's patrol", self._risk, _RISK),
-            (right, "Where effort went lately", self._lately, _EFFORT),
+            (
+                _MARGIN,
+                "True risk, and today's patrol",
+                np.minimum(self._risk / (self._usual_risk.max() or 1), 1),
+                _RISK,
+            ),
+            (right, "Where effort went lately", self._lately / (self._lately.max() or 1), _EFFORT),
         ):
             draw.text((left, _TOP - 21), title, fill="black", font=font)
-            for (x, y), share in zip(self._centres * _MAP + [left, _TOP], values / (values.max() or 1), strict=True):
+            for (x, y), share in zip(self._centres * _MAP + [left, _TOP], values, strict=True):
                 fill = tuple(round(p + share * (c - p)) for p, c in zip(_PAPER, colour, strict=True))
                 draw.rectangle((x - half, y - half, x + half, y + half), fill, "white" if half > 4 else None)
         for i in np.flatnonzero(self._effort):

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from lizard_gym._support.checks import Array, flag, one_of
 from lizard_gym.env import detection
 from lizard_gym.env.rendering import Display
-from lizard_gym.park import Park
+from lizard_gym.oracle.optimum import best_expected_reward
+from lizard_gym.park import Park, scaled
 from lizard_gym.plans import feasibility
 from lizard_gym.problem import History, Problem
+from lizard_gym.simulation.changing_risk import PoachersSource
 from lizard_gym.simulation.scenario import ParkSource, Scenario
 
 Step = tuple[Array, float, bool, bool, dict[str, Any]]
@@ -26,7 +28,8 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
     `ValueError` and leaves the state as it was.
 
     ## Observation and reward
-    `MultiBinary(N)`: this round's detections, all 0 after a reset. The reward is their number.
+    `MultiBinary(N)`: this round's detections, all 0 after a reset. The reward is their number, or
+    with `objective="harm"` it is minus the round's harm.
 
     ## Episode end
     `truncated` is set from round `horizon` on. Nothing terminates.
@@ -34,9 +37,11 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
     ## Info
     - `effort`: what was really spent.
     - `expected_reward`: the expected number of detections under it.
-    - `regret`: how far that is below the exact optimum over continuous efforts.
+    - `regret`: how far that is below the exact optimum over continuous efforts, for the round as it stood.
+    - `harm`: the expected finds left in the ground: the chance at full effort minus the chance at the
+      effort spent, over all targets. Where poachers react, this is the fair score, as good patrols find less.
 
-    The last two come from the truth: they are for scoring an agent, never for feeding one.
+    The last three come from the truth: they are for scoring an agent, never for feeding one.
 
     ## Arguments
     - `park`: a family (its name or its function), for a new park at each reset; or a `Park` or a
@@ -48,9 +53,12 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
     - `n_levels`: how many evenly spaced efforts `problem.levels` offers to agents.
     - `strict`: raise `ValueError` instead of clipping or scaling.
     - `render_mode`: `rgb_array` or `ansi`.
+    - `poachers`: `steady`, `drifting`, `seasonal`, `shifting` or `reactive`, with any parameters as in
+      `"drifting(strength=2)"`; or a `Poachers` of your own.
+    - `objective`: `finds` or `harm`.
 
-    After a reset, `problem` is what an agent may know, `park` is the truth, and `optimum` is the best
-    expected reward of a round.
+    After a reset, `problem` is what an agent may know. `park` is the truth for the coming round, and
+    `optimum` is that round's best expected reward.
     """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
@@ -65,19 +73,23 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         n_levels: int = 11,
         strict: bool = False,
         render_mode: str | None = None,
+        poachers: PoachersSource = "steady",
+        objective: str = "finds",
     ) -> None:
-        self._scenario = Scenario(park, n_targets, budget, horizon, history, n_levels)
+        self._scenario = Scenario(park, n_targets, budget, horizon, history, n_levels, poachers)
+        self._seeks_harm = one_of("objective", objective, detection.OBJECTIVES) == "harm"
         self._strict = flag("strict", strict)
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self.action_space = gym.spaces.Box(0.0, 1.0, (self._scenario.n_targets,))
         self.observation_space = gym.spaces.MultiBinary(self._scenario.n_targets)
-        self._episode: tuple[Park, Problem, float] | None = None
+        self._episode: tuple[Park, Problem] | None = None
 
     @property
     def park(self) -> Park:
-        return self._current()[0]
+        usual = self._current()[0]
+        return usual if self._risk is None else scaled(usual, self._scale)
 
     @property
     def problem(self) -> Problem:
@@ -85,20 +97,22 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
 
     @property
     def optimum(self) -> float:
-        return self._current()[2]
+        self._current()
+        return self._optimum
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=seed)
         # Separate streams: a longer history changes neither the park nor the luck of later rounds.
-        park_rng, history_rng = map(np.random.default_rng, self.np_random.integers(2**63, size=2))
-        park = self._scenario.draw_park(park_rng)
-        self._episode = park, self._scenario.draw_problem(park, history_rng), self._scenario.optimum(park)
-        self._round = 0
-        self._display = Display(park) if self.render_mode else None
+        park_seed, past_seed = self.np_random.integers(2**63, size=2)
+        park = self._scenario.draw_park(np.random.default_rng(park_seed))
+        problem, self._risk = self._scenario.draw_past(park, past_seed)
+        self._episode, self._round = (park, problem), 0
+        self._face_the_round()
+        self._display = Display(park, self._scale) if self.render_mode else None
         return np.zeros(park.n_targets, dtype=np.int8), {}
 
     def step(self, action: ArrayLike) -> Step:
-        park, problem, optimum = self._current()
+        park, problem = self._current()
         effort = feasibility.as_effort(action, (problem.n_targets,))
         fault = feasibility.make_feasible(effort, problem.budget)
         if fault == feasibility.NOT_FINITE or (fault and self._strict):
@@ -106,12 +120,15 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         # One draw per target, visited or not, so that every agent meets the same luck.
         luck = self.np_random.random(problem.n_targets)
         detections = np.empty(problem.n_targets, dtype=np.int8)
-        found, expected = detection.patrol(park.curves, park.knots, effort, luck, detections)
-        self._round += 1
+        found, expected, harm = detection.patrol(park.curves, park.knots, effort, luck, detections, self._scale)
+        info = {"effort": effort, "expected_reward": expected, "regret": self._optimum - expected, "harm": harm}
         if self._display:
-            self._display.add(effort, detections)
-        info = {"effort": effort, "expected_reward": expected, "regret": optimum - expected}
-        return detections, float(found), False, self._round >= problem.horizon, info
+            self._display.add(effort, detections, self._scale)
+        self._round += 1
+        if self._risk is not None:
+            self._risk.watch(effort)
+            self._face_the_round()
+        return detections, -harm if self._seeks_harm else float(found), False, self._round >= problem.horizon, info
 
     def render(self) -> Any:
         self._current()
@@ -119,7 +136,21 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
             return None
         return self._display.ansi() if self.render_mode == "ansi" else self._display.rgb_array()
 
-    def _current(self) -> tuple[Park, Problem, float]:
+    def _face_the_round(self) -> None:
+        park, problem = self._current()
+        if self._risk is None:
+            self._scale, self._optimum = np.ones(park.n_targets), self._scenario.optimum(park)
+        else:
+            self._scale = self._risk.scale(self._round)
+            self._optimum = best_expected_reward(park.curves * self._scale[:, None], park.knots, problem.budget)
+
+    def _current(self) -> tuple[Park, Problem]:
         if self._episode is None:
             raise gym.error.ResetNeeded("there is no park yet: call reset() first")
         return self._episode
+
+
+def expected_now(env: PatrolEnv, effort: Array) -> float:
+    """What a plan would expect to find in the coming round. Quicker than by way of `env.park`."""
+    park, unused = env._current()[0], np.empty(len(effort), dtype=np.int8)
+    return detection.patrol(park.curves, park.knots, effort, effort, unused, env._scale)[1]

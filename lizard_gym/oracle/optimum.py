@@ -3,6 +3,7 @@
 import numpy as np
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.compiling import compiled
 from lizard_gym.oracle import _highs, _screen, solve
 from lizard_gym.oracle._levels import costs_of
 
@@ -10,12 +11,44 @@ from lizard_gym.oracle._levels import costs_of
 def best_expected_reward(curves: Array, knots: Array, budget: float) -> float:
     if budget >= len(curves):
         return float(curves[:, -1].sum())
-    costs = costs_of(knots, budget, len(curves))
-    even = np.array_equal(costs.weights, np.arange(len(knots)))
-    if even and abs(costs.capacity * costs.unit - budget) < 1e-12 * budget:
-        # Some optimum has at most one target between knots. Here it has none, as the budget would not add up.
+    if whole_steps(knots, budget, len(curves)):
         return float(curves[np.arange(len(curves)), solve(curves, knots, budget)].sum())
     return _by_segments(np.array(curves), np.array(knots), budget)
+
+
+def whole_steps(knots: Array, budget: float, n_targets: int) -> int:
+    """The budget in steps, if the knots are evenly spaced and it is a whole number of them; else 0.
+
+    Some optimum has at most one target between knots. Here it has none, as the budget would not add up.
+    """
+    costs = costs_of(knots, budget, n_targets)
+    even = np.array_equal(costs.weights, np.arange(len(knots)))
+    return int(costs.capacity) if even and abs(costs.capacity * costs.unit - budget) < 1e-12 * budget else 0
+
+
+@compiled
+def best_of_each(curves: Array, scale: Array, n_knots: Array, steps: Array, bends_down: Array) -> Array:
+    """The optimum of each of many parks whose budget is `steps` whole steps, with each curve scaled."""
+    n_parks, n_targets = scale.shape
+    optima, best = np.zeros(n_parks), np.empty(steps.max() + 1)
+    level, gain = np.empty(n_targets, dtype=np.int64), np.empty(n_targets)
+    for p in range(n_parks):
+        if bends_down[p]:  # then each step may simply go where it gains most
+            for i in range(n_targets):
+                level[i], gain[i] = 0, scale[p, i] * curves[p, i, 1]
+            for _ in range(steps[p]):
+                i = np.argmax(gain)
+                optima[p] += gain[i]
+                j = level[i] = level[i] + 1
+                gain[i] = scale[p, i] * (curves[p, i, j + 1] - curves[p, i, j]) if j + 1 < n_knots[p] else -1.0
+            continue
+        best[:] = 0
+        for i in range(n_targets):
+            for room in range(steps[p], 0, -1):
+                for j in range(1, min(room + 1, n_knots[p])):
+                    best[room] = max(best[room], best[room - j] + scale[p, i] * curves[p, i, j])
+        optima[p] = best[steps[p]]
+    return optima
 
 
 def _good_value(curves: Array, knots: Array, budget: float) -> float:

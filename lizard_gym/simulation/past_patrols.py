@@ -4,19 +4,38 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.geometry import distances_from
+from lizard_gym._support.limits import check_limit
 from lizard_gym.park import Park, chance_at
 from lizard_gym.plans.dealing import deal
 from lizard_gym.problem import History
+from lizard_gym.simulation.changing_risk import ChangingRisk, reacts
 
 
-def simulate_history(park: Park, rounds: int, budget: float, levels: Array, rng: np.random.Generator) -> History:
+def simulate_history(
+    park: Park, rounds: int, budget: float, levels: Array, rng: np.random.Generator, risk: ChangingRisk | None = None
+) -> History:
     """Each round deals the budget out in steps of one level, by fixed weights."""
     weights = _access(park, rng)
     reachable = np.flatnonzero(weights)
     steps = deal(int(min(budget, park.n_targets) / levels[1] + 1e-9), weights[reachable], len(levels) - 1, rounds, rng)
     day, column = np.nonzero(steps)
     target, effort = reachable[column], levels[steps[day, column]]
-    return History(target, effort, rng.random(len(target)) < chance_at(park, target, effort))
+    chance = chance_at(park, target, effort)
+    if risk is not None:
+        efforts = np.zeros((rounds, park.n_targets))
+        efforts[day, target] = effort
+        chance = chance * risk.scales_through(efforts)[day, target]
+    return History(target, effort, rng.random(len(target)) < chance, day - rounds)
+
+
+def replay_history(history: History, n_targets: int, risk: ChangingRisk) -> None:
+    """Let poachers who react see a given history, if it says when each visit was."""
+    if history and history.when is not None and reacts(risk.poachers):
+        rounds = -int(history.when.min())
+        check_limit("history cells (rounds × targets)", rounds * n_targets)
+        efforts = np.zeros((rounds, n_targets))
+        np.add.at(efforts, (history.when, history.target), history.effort)
+        risk.scales_through(efforts.clip(0, 1))
 
 
 def _access(park: Park, rng: np.random.Generator) -> Array:

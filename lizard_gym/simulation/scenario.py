@@ -13,8 +13,10 @@ from lizard_gym.families import FAMILIES, Family
 from lizard_gym.families.paper import paper
 from lizard_gym.oracle.optimum import best_expected_reward
 from lizard_gym.park import Park, neighbourhood
+from lizard_gym.poachers import Poachers
 from lizard_gym.problem import History, Problem
-from lizard_gym.simulation.past_patrols import simulate_history
+from lizard_gym.simulation.changing_risk import ChangingRisk, PoachersSource, resolve_poachers
+from lizard_gym.simulation.past_patrols import replay_history, simulate_history
 
 ParkSource = PathLike | Park | Family
 
@@ -28,7 +30,10 @@ class Scenario:
         horizon: int = 500,
         history: int | History | None = 50,
         n_levels: int = 11,
+        poachers: PoachersSource = "steady",
     ) -> None:
+        self.poachers = resolve_poachers(poachers)
+        self.is_steady = type(self.poachers) is Poachers
         self.source = _resolve(park)
         if n_targets is None:
             n_targets = self.source.n_targets if isinstance(self.source, Park) else 25
@@ -60,11 +65,16 @@ class Scenario:
             raise ValueError(f"the park family must return a Park of {self.n_targets} targets, not {park!r}")
         return park
 
-    def draw_problem(self, park: Park, rng: np.random.Generator) -> Problem:
+    def draw_past(self, park: Park, seed: int) -> tuple[Problem, ChangingRisk | None]:
+        """What an agent is told, and the poachers as the past has left them: None if they are steady."""
+        risk = None if self.is_steady else ChangingRisk(self.poachers, park, np.random.default_rng([seed, 1]))
         history = self.history
         if not isinstance(history, History):
-            history = simulate_history(park, history, self.budget, self.levels, rng)
-        return Problem(self.n_targets, self.budget, self.levels, self.horizon, park.features, park.distances, history)
+            history = simulate_history(park, history, self.budget, self.levels, np.random.default_rng(seed), risk)
+        elif risk is not None:
+            replay_history(history, self.n_targets, risk)
+        known = park.features, park.distances, history, park.coordinates
+        return Problem(self.n_targets, self.budget, self.levels, self.horizon, *known), risk
 
     def optimum(self, park: Park) -> float:
         if park is not self.source:

@@ -5,9 +5,9 @@ import pytest
 from support import LEVELS, play, started
 
 from lizard_gym import History, Park, Problem
+from lizard_gym._support.spec import parse_spec
 from lizard_gym.agents import Agent, check_agent, make_agent
 from lizard_gym.agents.registry import BUILT_IN
-from lizard_gym.agents.spec import parse_spec
 
 NAMES = [name for name in BUILT_IN if name != "sb3"]
 SPECS = [*NAMES, *(f"{name}(published=True)" for name in NAMES[:4]), "lizard(lipschitz='estimate')"]

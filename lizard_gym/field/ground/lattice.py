@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lizard_gym._support.checks import Array
-from lizard_gym.field.ground.plane import spacing_of
+from lizard_gym._support.geometry import spacing_of
 
 _SAMPLE, _REFERENCES = 400, 20
 # In spacings: how exactly targets must repeat for a grid to be seen, and how far off a neighbour may then lie,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lizard_gym._support.checks import Array
-from lizard_gym._support.geometry import wrapped_longitudes
+from lizard_gym._support.geometry import spacing_of, wrapped_longitudes
 from lizard_gym.field.records.targets import Targets
 
 EARTH_RADIUS = 6371.0088  # km
@@ -47,14 +47,6 @@ class Plane:
         a, b = np.radians(a), np.radians(b)
         east, north = np.moveaxis(np.sin((a - b) / 2) ** 2, -1, 0)
         return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(north + np.cos(a[..., 1]) * np.cos(b[..., 1]) * east))
-
-
-def spacing_of(points: Array) -> float:
-    """The typical distance to the nearest other point, or 1 if there is none."""
-    from scipy.spatial import KDTree
-
-    distinct = np.unique(points, axis=0)
-    return float(np.median(KDTree(distinct).query(distinct, k=[2])[0])) if len(distinct) > 1 else 1.0
 
 
 def round_trip_km(points: Array) -> float:

@@ -7,9 +7,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.geometry import spacing_of
 from lizard_gym._support.remarks import warn
 from lizard_gym.field.ground.lattice import Lattice, find_lattice, neighbours
-from lizard_gym.field.ground.plane import Plane, spacing_of
+from lizard_gym.field.ground.plane import Plane
 from lizard_gym.field.records.targets import Targets
 from lizard_gym.field.records.travel_times import TravelTimes
 

@@ -121,7 +121,8 @@ def kept_to_the_right(points: Array, gap: float) -> tuple[Array, list[tuple[floa
     lengths = np.hypot(*steps.T)
     aside = gap * steps[:, ::-1] * [-1, 1] / np.maximum(lengths, 1e-9)[:, None]
     starts, ends = points[:-1] + aside, points[1:] + aside
-    arrows, since_last = [], np.inf
+    arrows: list[tuple[float, float, float]] = []
+    since_last = np.inf
     for middle, step, length in zip((starts + ends) / 2, steps, lengths, strict=True):
         since_last += length
         if since_last > 12 * gap:

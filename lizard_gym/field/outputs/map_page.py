@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from lizard_gym._support.checks import Array
-from lizard_gym._support.geometry import square_grid
+from lizard_gym._support.geometry import spacing_of, square_grid
 from lizard_gym._support.pages import render, script_of
 from lizard_gym.field.advice import HOT_SPOT, LEARN, REQUIRED, Overview, Plan, Route, Stop, clock
 from lizard_gym.field.ground.lattice import find_lattice
-from lizard_gym.field.ground.plane import Plane, spacing_of
+from lizard_gym.field.ground.plane import Plane
 from lizard_gym.field.outputs import drawing
 from lizard_gym.field.outputs.drawing import Frame
 from lizard_gym.field.outputs.layers import Layer

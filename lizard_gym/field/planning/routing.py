@@ -118,9 +118,9 @@ class Router:
             cells += reversed(way)
             levels += [0] * len(way)
             levels[-1], here = max(levels[-1], level), node
-        path, level = self._cells[cells], np.array(levels)
+        path, searched = self._cells[cells], np.array(levels)
         hours, km = self._ground.steps(path)
-        arrive = np.concatenate([[0], np.cumsum(hours + self._hours[level[:-1]])])
+        arrive = np.concatenate([[0], np.cumsum(hours + self._hours[searched[:-1]])])
         halves = np.pad(np.fmin(km, self._longest_step_km()), 1) / 2
         crossed = (halves[:-1] + halves[1:]) * self._teams.crossing / self._ground.speed
-        return Path(path, level, arrive, crossed, float(km.sum()))
+        return Path(path, searched, arrive, crossed, float(km.sum()))

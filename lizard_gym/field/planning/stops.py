@@ -43,7 +43,7 @@ def stops_of(
     table: Targets, choice: Array, efforts: Array, forecast: Forecast, past: Past, reasons: Array
 ) -> list[Stop]:
     stops = []
-    for i in np.flatnonzero(choice):
+    for i in np.flatnonzero(choice).tolist():
         chances = [part[i, choice[i]] for part in (forecast.chance, forecast.low, forecast.high)]
         stops.append(stop_at(table, i, efforts[choice[i]], chances, past, reasons[i]))
     return sorted(stops, key=lambda stop: (-stop.effort, -stop.chance))

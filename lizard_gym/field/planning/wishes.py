@@ -6,11 +6,11 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.remarks import warn
+from lizard_gym._support.spec import parse_spec
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.bayes import Bayes
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.agents.registry import find_agent, make_agent
-from lizard_gym.agents.spec import parse_spec
 from lizard_gym.field.planning.forecast import Forecast
 from lizard_gym.field.records.days import NUMBERED
 from lizard_gym.field.records.visits import Visits

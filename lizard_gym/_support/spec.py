@@ -1,4 +1,4 @@
-"""An agent's SPEC: its name, with parameters written as `name(key=literal, ...)`."""
+"""A SPEC: the name of an agent or of a kind of poachers, with parameters written as `name(key=literal, ...)`."""
 
 import ast
 import re
@@ -13,7 +13,7 @@ _QUOTED = (
 _ESCAPED_ON_PURPOSE = re.compile(r"""(?:[^\\]|\\[\\"']|\\u[0-9a-fA-F]{4})*|(?:\\[tnr])+""")
 
 
-def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
+def parse_spec(spec: str, what: str = "agent") -> tuple[str, dict[str, Any]]:
     """The name and the parameters. Nothing is run as code, and a Windows path keeps its backslashes."""
     if not isinstance(spec, str):
         raise ValueError(f"an agent is given by its name, not as {spec!r}")
@@ -24,7 +24,7 @@ def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
         if (params := _parameters(quoted.sub(_as_meant, rest))) is not None:
             return name.strip(), params
     raise ValueError(
-        f"cannot read the agent {spec!r}: write name(key=value, ...), where each value is a number, "
+        f"cannot read the {what} {spec!r}: write name(key=value, ...), where each value is a number, "
         "True or False, a list, or text in quotes"
     )
 

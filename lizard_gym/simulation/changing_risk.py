@@ -1,0 +1,73 @@
+"""A park's risk as poachers change it: each curve keeps its shape, and is scaled by a factor."""
+
+import copy
+import inspect
+
+import numpy as np
+
+from lizard_gym._support.checks import Array
+from lizard_gym._support.loading import load_object
+from lizard_gym._support.spec import parse_spec
+from lizard_gym.park import Park
+from lizard_gym.poachers import Drifting, Poachers, Reactive, Seasonal, Shifting
+
+PoachersSource = str | Poachers | type[Poachers]
+
+KINDS = {"steady": Poachers, "drifting": Drifting, "seasonal": Seasonal, "shifting": Shifting, "reactive": Reactive}
+_SUREST = 0.95  # a certain find would have infinite odds, which nothing could deter
+_LARGEST_SHIFT = 50
+
+
+def resolve_poachers(source: PoachersSource) -> Poachers:
+    """From a name, `name(key=value)`, `module:Class`, a class or an instance."""
+    name, params = parse_spec(source, "poachers") if isinstance(source, str) else ("", {})
+    found = source if not isinstance(source, str) else load_object(name) if ":" in name else KINDS.get(name)
+    if inspect.isclass(found) and issubclass(found, Poachers):
+        try:
+            return found(**params)
+        except TypeError as error:
+            raise ValueError(f"poachers {name or found.__name__}: {error}") from None
+    if not isinstance(found, Poachers):
+        raise ValueError(f"poachers must be one of {', '.join(KINDS)}, or a subclass of Poachers, not {source!r}")
+    return found
+
+
+def reacts(poachers: Poachers) -> bool:
+    return type(poachers).watch is not Poachers.watch
+
+
+def scale_of(top: Array, shift: Array) -> Array:
+    """The factor that moves the log odds of `top`, the chance at full effort, by `shift`."""
+    chance, odds_ratio = np.minimum(top, _SUREST), np.exp(np.minimum(shift, _LARGEST_SHIFT))
+    return np.minimum(odds_ratio / (1 + chance * (odds_ratio - 1)), 1 / np.maximum(top, 1e-300))
+
+
+class ChangingRisk:
+    """One episode's poachers."""
+
+    def __init__(self, template: Poachers, park: Park, rng: np.random.Generator) -> None:
+        self.poachers, self._top = copy.deepcopy(template), park.curves[:, -1]
+        self.poachers.start(park, rng)
+
+    def scale(self, round: int) -> Array:
+        shift = np.asarray(self.poachers.shift(round), dtype=float)
+        if shift.shape not in ((), self._top.shape) or np.isnan(shift).any():
+            raise ValueError(f"the poachers' shift must be a number, or one for each of the {len(self._top)} targets")
+        return scale_of(self._top, shift)
+
+    def watch(self, effort: Array) -> None:
+        self.poachers.watch(effort.copy())
+
+    def scales_through(self, efforts: Array) -> Array:
+        """[rounds, N]: live through these rounds of past patrols, of which the last is round -1."""
+        if type(self.poachers) in (Drifting, Seasonal, Shifting) and len(efforts):
+            return self.scales_from(-len(efforts), len(efforts))
+        scales = np.empty(efforts.shape)
+        for index, effort in enumerate(efforts):
+            scales[index] = self.scale(index - len(efforts))
+            self.watch(effort)
+        return scales
+
+    def scales_from(self, first: int, count: int) -> Array:
+        """[count, N], for our own kinds that do not react."""
+        return scale_of(self._top, np.asarray(self.poachers.shift(np.arange(first, first + count)[:, None])))  # type: ignore[arg-type]
