@@ -23,23 +23,35 @@ _TEACHING_POWER = 0.2
 _EFFORT_POWER = -0.08  # short visits are a slightly cheaper way to learn
 _FARTHEST_SIGHT = 5000  # rounds; a longer horizon calls for no more exploring
 
-# Chosen for speed: a refit whenever the rounds played have grown by a 25th, and at least every 26 rounds.
+# Chosen for speed: a refit whenever the rounds played have grown by a 25th, and at least every 26 rounds,
+# or every 7 where risk changes.
 _REFIT_DIVISOR = 25
-_MOST_SKIPPED_ROUNDS = 25
+_MOST_SKIPPED_ROUNDS, _MOST_SKIPPED_IN_CHANGE = 25, 6
+
+# The posterior alone is too sure of itself, so intervals add these variances of the log hazard. They were fitted for
+# coverage on seed 777, over the five families and the four changing kinds. Scores do not use them.
+_MISFIT = 0.08  # real curves are not of the model's form
+_UNNOTICED_CHANGE = 0.25  # times the chance of a change that has not shown yet
+_UNMODELLED_CHANGE = 0.4  # where one has
+_ODD_SHAPE = 0.28  # times the log of how far the shared shape strays, as it does with S-shaped curves
+_WELL_KNOWN = 0.1  # below this variance a chance rests on its own visits, and the additions fade
+# Where finds are rarer than this at full effort, misfit matters less and the prior is too wide, by up to this factor.
+_COMMON_FINDS, _NARROWEST = 0.2, 0.65
 
 # More effort never finds less, so it scores a shade more, and no budget is left unspent.
 _NUDGE_TO_SPEND = 1e-4
 
 
 class Bayes(Agent):
-    """One model of all the curves, which learns how far to trust the features. Nothing to tune.
+    """One model of all the curves, which learns how far to trust features, and how risk changes. Nothing to tune.
 
         score = mean + z sd
         z     = OPTIMISM · ln(1 + rounds left / PAYBACK_ROUNDS) · teaches^TEACHING_POWER · ψ^EFFORT_POWER
 
     `mean` and `sd` are the posterior's, for the chance of a find at the effort ψ, and `teaches` is
     sd² / (mean (1 − mean)), the share of a visit's variance that comes from not knowing that chance. So
-    it explores more where one visit teaches much, and less as the horizon nears. The model is refitted
+    it explores more where one visit teaches much, and less as the horizon nears, or where risk drifts and
+    lessons do not last. The model is refitted
     every round at first, and less often later.
     """
 
@@ -50,53 +62,77 @@ class Bayes(Agent):
 
     def scores(self) -> Array:
         if self.round >= self._next_fit:
-            self._next_fit = self.round + 1 + min(self.round // _REFIT_DIVISOR, _MOST_SKIPPED_ROUNDS)
             self._model.fit()
-            self._scores = self._optimistic_curves()
+            skipped = _MOST_SKIPPED_ROUNDS if self._model.change.is_steady else _MOST_SKIPPED_IN_CHANGE
+            self._next_fit = self.round + 1 + min(self.round // _REFIT_DIVISOR, skipped)
+            self._scores = optimistic_curves(self._model, self.levels, self.problem.horizon - self.round)
         return self._scores.copy()
-
-    def _optimistic_curves(self) -> Array:
-        efforts = self.levels[1:]
-        mean, sd = _moments(*self._model.log_hazard(efforts))
-        rounds_left = min(max(self.problem.horizon - self.round, 0), _FARTHEST_SIGHT)
-        payback = math.log1p(rounds_left / _PAYBACK_ROUNDS)
-        teaches = sd**2 / np.maximum(mean * (1 - mean), 1e-12)
-        z = _OPTIMISM * payback * teaches**_TEACHING_POWER * efforts**_EFFORT_POWER
-        return _as_curves(mean + z * sd) * (1 + _NUDGE_TO_SPEND * self.levels)
 
     def update(self, effort: ArrayLike, detections: ArrayLike) -> None:
         super().update(effort, detections)
-        self._model.add(np.arange(self.problem.n_targets), np.asarray(effort, dtype=float), np.asarray(detections))
+        self._model.add(
+            np.arange(self.problem.n_targets), np.asarray(effort, dtype=float), np.asarray(detections), self.round - 1
+        )
+        self._model.now = self.round
 
     def estimate(self) -> Array:
         """[N, J]: the posterior mean chance of a detection, made non-decreasing in effort."""
-        return _as_curves(_moments(*self._belief())[0])
+        return chance_curves(*self._belief())
 
     def uncertainty(self) -> Array:
         """[N, J]: the posterior standard deviation of that chance."""
-        return np.pad(_moments(*self._belief())[1], ((0, 0), (1, 0)))
+        return np.pad(moments(*self._belief())[1], ((0, 0), (1, 0)))
 
     def interval(self, coverage: float = 0.9) -> tuple[Array, Array]:
         """The lower and upper [N, J] ends of a central credible interval for that chance."""
         if not 0 < coverage < 1:
             raise ValueError(f"coverage must lie between 0 and 1, not {coverage!r}")
-        centre, spread = self._belief()
-        reach = NormalDist().inv_cdf((1 + coverage) / 2) * spread
-        return _as_curves(_chance(centre - reach)), _as_curves(_chance(centre + reach))
+        return interval_curves(self._fitted_model(), self.levels, coverage)
 
     def _belief(self) -> tuple[Array, Array]:
+        return self._fitted_model().log_hazard(self.levels[1:])
+
+    def _fitted_model(self) -> CurveModel:
         model = self._model
         if model.is_stale:
             model = copy.deepcopy(model)  # looking at the agent must not change what it plays
             model.fit()
-        return model.log_hazard(self.levels[1:])
+        return model
+
+
+def optimistic_curves(model: CurveModel, levels: Array, rounds_left: float) -> Array:
+    """The agent's scores."""
+    efforts, motion = levels[1:], model.change.local
+    mean, sd = moments(*model.log_hazard(efforts))
+    rounds_left = min(max(rounds_left, 0), motion.drift_rounds if motion.drifts else _FARTHEST_SIGHT)
+    payback = math.log1p(rounds_left / _PAYBACK_ROUNDS)
+    teaches = sd**2 / np.maximum(mean * (1 - mean), 1e-12)
+    z = _OPTIMISM * payback * teaches**_TEACHING_POWER * efforts**_EFFORT_POWER
+    return _as_curves(mean + z * sd) * (1 + _NUDGE_TO_SPEND * levels)
+
+
+def chance_curves(centre: Array, spread: Array) -> Array:
+    return _as_curves(moments(centre, spread)[0])
+
+
+def interval_curves(model: CurveModel, levels: Array, coverage: float = 0.9) -> tuple[Array, Array]:
+    centre, spread = model.log_hazard(levels[1:])
+    commonness = min(_chance(model.log_hazard(np.ones(1))[0]).mean() / _COMMON_FINDS, 1)
+    extra = commonness * _MISFIT + _ODD_SHAPE * math.log(max(model.shape_variance, 1))
+    if model.change.local.drifts or model.change.local.has_seasons:
+        extra += _UNMODELLED_CHANGE
+    else:
+        extra += commonness * _UNNOTICED_CHANGE * model.change.chance
+    variance = (_NARROWEST + (1 - _NARROWEST) * commonness) * spread**2 + extra * np.minimum(spread**2 / _WELL_KNOWN, 1)
+    reach = NormalDist().inv_cdf((1 + coverage) / 2) * np.sqrt(variance)
+    return _as_curves(_chance(centre - reach)), _as_curves(_chance(centre + reach))
 
 
 def _chance(log_hazard: Array) -> Array:
     return -np.expm1(-np.exp(np.minimum(log_hazard, 10)))
 
 
-def _moments(centre: Array, spread: Array) -> tuple[Array, Array]:
+def moments(centre: Array, spread: Array) -> tuple[Array, Array]:
     chances = _chance(centre[..., None] + spread[..., None] * _POINTS)
     mean = chances @ _WEIGHTS
     return mean, np.sqrt((chances - mean[..., None]) ** 2 @ _WEIGHTS)

@@ -16,6 +16,10 @@ SPANS = -np.diff(_NODES)
 # How far each ramp climbs. With equal variances on the ramps, a shape is about a random walk in log effort.
 RISES = np.sqrt(SPANS) * np.exp(0.1 * (_NODES[1:] + 1))
 
+EFFORT_TERMS = 1 + len(SPANS)
+# Where risk changes, a target has three more coefficients: its drift as of now, and the two halves of its season.
+DRIFT, COSINE, SINE, TIMED_TERMS = range(EFFORT_TERMS, EFFORT_TERMS + 4)
+
 _LANDMARKS = 300  # kernels are taken against these only, so no N × N matrix is built
 _MOST_FEATURES, _SMOOTH_TERMS, _SHAPE_TERMS, _EMBEDDING = 20, 20, 6, 6
 _LENGTH_SCALE = 1.3

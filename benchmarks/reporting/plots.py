@@ -1,6 +1,5 @@
 """Figures, with one colour per agent throughout."""
 
-import math
 import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.figures import panels, plain
 from lizard_gym.benchmarks.reporting.tables import rows_at, score_of
 from lizard_gym.benchmarks.results import Results, Series, series_at, settings_of
 from lizard_gym.benchmarks.statistics import standard_error, trailing_mean
@@ -65,25 +65,6 @@ def variant_styles(agent: str, count: int) -> list[Style]:
     others = zip(_GUESTS, _VARIANTS, strict=True)
     looks = [{"color": colour, "marker": marker, "linestyle": dashes} for (colour, marker), (_, dashes) in others]
     return [styles([agent])[agent], *looks][:count]
-
-
-def plain(text: str) -> str:
-    """Text that matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")
-
-
-def panels(titles: Sequence[str], columns: int | None = None, height: float = 3.4) -> tuple[Figure, list[Axes]]:
-    columns = columns or (min(len(titles), 2) if len(titles) <= 4 else 4)
-    rows = math.ceil(len(titles) / columns)
-    width = {1: 7.5, 2: 10.5}.get(columns, 14)
-    figure = Figure(figsize=(width, height * rows + 0.9), layout="constrained")
-    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(titles))]
-    for axis, title in zip(axes, titles, strict=True):
-        axis.set_title(plain(title), fontsize=10, loc="left", wrap=True)
-        axis.spines[["top", "right"]].set_visible(False)
-        axis.grid(color="#e6e6e6", linewidth=0.7)
-        axis.set_axisbelow(True)
-    return figure, axes
 
 
 def band(axis: Axes, x: Array, mean: Array, error: Array, style: Style, label: str = "") -> None:

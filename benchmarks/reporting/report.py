@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from lizard_gym._support.report_page import Page
 from lizard_gym.benchmarks.reporting import plots, tables
-from lizard_gym.benchmarks.reporting.page import Page
 from lizard_gym.benchmarks.results import Results, settings_of
 
 

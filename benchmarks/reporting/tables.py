@@ -1,10 +1,10 @@
 """Results as tables of text, for the terminal and the report alike."""
 
 import math
-from typing import NamedTuple
 
 import pandas as pd
 
+from lizard_gym._support.report_page import Table
 from lizard_gym.benchmarks.results import STEADY, Results, Setting, checkpoints, settings_of
 
 PERFORMANCE_NOTE = (
@@ -13,13 +13,6 @@ PERFORMANCE_NOTE = (
 )
 HARM_NOTE = "Harm is expected finds left in the ground. Where poachers react, good patrols find less: judge by harm."
 UNDEFINED_NOTE = "Performance is undefined where optimal equals exploit; regret still holds."
-
-
-class Table(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    labels: int = 1  # how many of the first columns hold names rather than figures
 
 
 def with_error(value: float, error: float, digits: int = 1, sign: str = "") -> str:

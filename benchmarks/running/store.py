@@ -123,7 +123,7 @@ def _load_record(path: Path) -> Record | None:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             known = {"harm": np.full(len(stored["reward"]), np.nan)} if stored["version"] == 1 else {}
-            return Record(*(known[name] if name in known else stored[name][()] for name in Record._fields))
+            return Record._make(known[name] if name in known else stored[name][()] for name in Record._fields)
     except (FileNotFoundError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return None
 

@@ -10,6 +10,7 @@ from lizard_gym.benchmarks.speed import agents, commands, routes
 MEASURES = (
     agents.against_baseline,
     agents.uneven_levels,
+    agents.changing_risk,
     agents.batched,
     agents.whole_jobs,
     agents.scaling,

@@ -4,13 +4,16 @@ import multiprocessing
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import gymnasium as gym
 import numpy as np
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from lizard_gym.agents import Agent, make_agent
+from lizard_gym.agents.bayes import Bayes
 from lizard_gym.benchmarks.harness import PAPER_AGENTS
 from lizard_gym.benchmarks.reporting.tables import Table
 from lizard_gym.benchmarks.running.settings import make_entrant, make_stage
@@ -61,6 +64,41 @@ def _slowest_round(levels: np.ndarray, n_targets: int, budget: float, rounds: in
 def _play_a_round(env: PatrolEnv, agent: Agent) -> None:
     detections, _, _, _, info = env.step(agent.act())
     agent.update(info["effort"], detections)
+
+
+def changing_risk(trials: int = 10, horizon: int = 500) -> Table:
+    rows = []
+    for kind in "steady", "drifting", "seasonal", "shifting":
+        cells = [kind]
+        for n_targets, budget in (25, 1), (100, 5):
+            setting = {
+                "park": "landscape",
+                "n_targets": n_targets,
+                "budget": budget,
+                "horizon": horizon,
+                "poachers": kind,
+            }
+            pairs = [
+                [run_trial(setting, e, 0, trial).seconds for e in _WITH_AND_WITHOUT_TIME] for trial in range(trials)
+            ]
+            timed, steady = np.median(pairs, axis=0)
+            cells.append(f"{1000 * timed / horizon:.2f} ({timed / steady:.1f}×)")
+        rows.append(cells)
+    title = "Milliseconds inside `bayes` per round, and as a ratio to its model without time or coordinates"
+    return Table(title, ["poachers", "(25, 1)", "(100, 5)"], rows)
+
+
+class _TimelessBayes(Bayes):
+    def __init__(self, problem: Problem, seed: int | None = None) -> None:
+        history = problem.history and replace(problem.history, when=None)
+        super().__init__(replace(problem, coordinates=None, history=history), seed)
+
+    def update(self, effort: ArrayLike, detections: ArrayLike) -> None:
+        Agent.update(self, effort, detections)
+        self._model.add(np.arange(self.problem.n_targets), np.asarray(effort), np.asarray(detections), -1)
+
+
+_WITH_AND_WITHOUT_TIME = Entrant("bayes", Bayes, {}), Entrant("timeless", _TimelessBayes, {})
 
 
 def scaling(sizes: tuple[tuple[int, int, int], ...] = SIZES) -> Table:

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.figures import panels
+from lizard_gym._support.report_page import Page
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.benchmarks.reporting import plots
-from lizard_gym.benchmarks.reporting.page import Page
 from lizard_gym.benchmarks.reporting.tables import Table, with_error
 from lizard_gym.benchmarks.results import Results, Series, series_at
 from lizard_gym.benchmarks.running.settings import make_entrant, make_stage
@@ -105,7 +106,7 @@ def _frame(groups: dict[str, dict[str, Series]]) -> pd.DataFrame:
 
 
 def _figure(groups: dict[str, dict[str, Series]]) -> Figure:
-    figure, axes = plots.panels(list(groups), columns=3)
+    figure, axes = panels(list(groups), columns=3)
     rounds = plots.sampled_rounds(500)
     for axis, group in zip(axes, groups.values(), strict=True):
         looks = plots.variant_styles(_DEFAULT, len(group))

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lizard_gym._support.figures import panels
+from lizard_gym._support.report_page import Page
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.agents.lizard_adaptive import best_gap
 from lizard_gym.benchmarks.reporting import plots
-from lizard_gym.benchmarks.reporting.page import Page
 from lizard_gym.benchmarks.reporting.tables import Table, with_error
 from lizard_gym.benchmarks.results import Results, series_at
 from lizard_gym.benchmarks.running.settings import make_entrant, make_stage
@@ -46,7 +47,7 @@ def adaptive_study(page: Page, how: Running, horizon: int = HORIZON) -> Results:
     ]
     results = sweep([stage], entrants, how._replace(trials=min(how.trials, _MOST_TRIALS)), page.folder / "adaptive")
     looks = plots.styles(results.agents)
-    figure, axes = plots.panels(["Cumulative regret", "The same on log scales, where a power is a straight line"])
+    figure, axes = panels(["Cumulative regret", "The same on log scales, where a power is a straight line"])
     rounds, rows = np.unique(np.geomspace(10, horizon, 400).round().astype(int)), []
     for label, series in series_at(results, stage.setting).items():
         mean, error = plots.regret_curve(series, rounds)

@@ -5,13 +5,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lizard_gym._support.files import PathLike, write_atomically
-from lizard_gym.benchmarks.reporting.page import Page
+from lizard_gym._support.report_page import Page
 from lizard_gym.benchmarks.reporting.tables import Table, failure_lines, markdown, reuse_line
 from lizard_gym.benchmarks.results import Results
 from lizard_gym.benchmarks.running import store
 from lizard_gym.benchmarks.running.settings import make_entrant, make_stage
 from lizard_gym.benchmarks.running.sweep import Progress, Running, sweep
-from lizard_gym.benchmarks.studies import adaptive_levels, paper_figures, paper_table, standings, tuning
+from lizard_gym.benchmarks.studies import (
+    adaptive_levels,
+    change_over_time,
+    coverage,
+    paper_figures,
+    paper_table,
+    standings,
+    tuning,
+)
 from lizard_gym.benchmarks.studies.ablations import ablations
 from lizard_gym.benchmarks.studies.history_needed import history_needed
 from lizard_gym.park import Park
@@ -70,7 +78,7 @@ def leaderboard(
     command: str | None = None,
     fresh: bool = False,
 ) -> Report:
-    """Every built-in agent on every built-in family, and on a fitted park, at the paper's four settings."""
+    """Every built-in agent on every built-in family, and on a fitted park, and against poachers who change."""
     name = "" if park is None else os.fspath(park)
     stages = [make_stage(f, *setting) for f in standings.FAMILIES for setting in paper_figures.SETTINGS]
     if park is not None:
@@ -83,7 +91,9 @@ def leaderboard(
     tuned = tuning.tuned(stages, tuning.RIVALS, how, page.folder / "tuning")
     results = sweep(stages, [*map(make_entrant, standings.AGENTS), *tuned], how, page.folder)
     standings.add_leaderboard(page, results, tuned)
-    return _finish(page, [results])
+    changing = change_over_time.changing_kinds(page, how)
+    coverage.coverage_study(page, how)
+    return _finish(page, [results, changing])
 
 
 def _finish(page: Page, sweeps: list[Results]) -> Report:

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.figures import panels
+from lizard_gym._support.report_page import Page
 from lizard_gym.benchmarks.reporting import plots
-from lizard_gym.benchmarks.reporting.page import Page
 from lizard_gym.benchmarks.reporting.tables import Table, with_error
 from lizard_gym.benchmarks.statistics import standard_error
 from lizard_gym.families.paper import paper
@@ -43,7 +44,7 @@ def history_needed(page: Page, trials: int, seed: int) -> None:
         for name, count in reach.items():
             runs[name].append(top_targets(chance, rng.permutation(_TARGETS)[:count], _ROUNDS, rng))
 
-    figure, axes = plots.panels(["Mean true chance of the ten chosen", "How many are among the true top ten"])
+    figure, axes = panels(["Mean true chance of the ten chosen", "How many are among the true top ten"])
     looks = dict(zip(reach, plots.styles(["exploit", "exploit(published=True)"]).values(), strict=True))
     frames, rows = [], [[f"{rounds:,}"] for rounds in _LISTED]
     for name, outcomes in runs.items():

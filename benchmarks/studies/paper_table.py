@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from lizard_gym._support.figures import panels
+from lizard_gym._support.report_page import Page
 from lizard_gym.benchmarks.reporting import plots
-from lizard_gym.benchmarks.reporting.page import Page
 from lizard_gym.benchmarks.reporting.report import add_comparison
 from lizard_gym.benchmarks.reporting.tables import PERFORMANCE_NOTE, Table, notes, with_error
 from lizard_gym.benchmarks.results import Results, series_at, settings_of
@@ -71,7 +72,7 @@ def _table(results: Results, title: str, with_paper: bool) -> Table:
 
 def _reward_curves(park: Park, seed: int) -> Figure:
     part = neighbourhood(park, min(25, park.n_targets), np.random.default_rng(seed))
-    figure, (axis,) = plots.panels([f"{part.n_targets} neighbouring targets"], height=2.8)
+    figure, (axis,) = panels([f"{part.n_targets} neighbouring targets"], height=2.8)
     axis.plot(part.knots, part.curves.T, color="#444444", alpha=0.5, linewidth=1.2)
     axis.set(xlabel="effort", ylabel="chance of a detection", xlim=(0, 1), ylim=(0, None))
     return figure

@@ -31,10 +31,10 @@ RIVALS = (
     Rival("lizard(tuned)", "lizard", {"epsilon": _EPSILONS, "lipschitz": _CONSTANTS}),
     Rival("cucb(tuned)", "cucb", {"epsilon": _EPSILONS}),
 )
-_FORGETTING = {"window": (50, 100, 200, 400), "discount": (0.98, 0.99, 0.995, 0.998)}
-_FEWER = {"epsilon": (0.003, 0.03, 0.1, 0.3), "lipschitz": (0.5, 1, 2)}
+_FORGETTING: dict[str, Sequence[Any]] = {"window": (50, 100, 200, 400), "discount": (0.98, 0.99, 0.995, 0.998)}
+_FEWER: dict[str, Sequence[Any]] = {"epsilon": (0.003, 0.03, 0.1, 0.3), "lipschitz": (0.5, 1, 2)}
 FORGETFUL_RIVALS = tuple(
-    Rival(f"{spec}(tuned {name})", spec, {name: values} | grid)
+    Rival(f"{spec}(tuned {name})", spec, {name: values, **grid})
     for spec, grid in (("lizard", _FEWER), ("cucb", {"epsilon": _FEWER["epsilon"]}))
     for name, values in _FORGETTING.items()
 )

@@ -63,22 +63,22 @@ def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
+def progress_bar(things: str = "trials") -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and a line per quarter in a log."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield _log_quarters()
+        yield _log_quarters(things)
         return
-    columns: Any = "trials", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    columns: Any = things, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
     with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task("", total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def _log_quarters() -> Callable[[int, int], None]:
+def _log_quarters(things: str) -> Callable[[int, int], None]:
     last_shown = None
 
     def report(done: int, total: int) -> None:
@@ -86,7 +86,7 @@ def _log_quarters() -> Callable[[int, int], None]:
         quarter = 4 * done // total, total
         if quarter != last_shown:
             last_shown = quarter
-            print(f"{done}/{total} trials done", file=sys.stderr)
+            print(f"{done}/{total} {things} done", file=sys.stderr)
 
     return report
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from lizard_gym.cli.display import print_notes, print_plan
+from lizard_gym.cli.display import print_notes, print_plan, print_table, progress_bar
 from lizard_gym.cli.file_options import named_files, with_layout
 
 TargetsFile = Annotated[Path, Argument(metavar="TARGETS", help="A row per target: CSV, a workbook or GeoJSON.")]
@@ -48,6 +48,10 @@ def plan(
     ] = None,
     speed: Annotated[float, Option(metavar="KMH", help="Of walking on the flat.")] = 3.0,
     days: Annotated[int, Option(metavar="N", help="How many days of routes to plan.")] = 1,
+    date: Annotated[
+        str | None,
+        Option("--date", metavar="DATE", help="The day to plan for. [default: the day after the log's last]"),
+    ] = None,
     crossing: Annotated[
         float, Option(metavar="SHARE", help="How much walking through a cell counts as searching it.")
     ] = 0.5,
@@ -110,6 +114,7 @@ def plan(
         shift=shift,
         speed=speed,
         days=days,
+        date=date,
         crossing=crossing,
         travel_times=travel_times,
         terrain=terrain,
@@ -121,6 +126,29 @@ def plan(
     print_notes(result.notes)
     print_plan(result)
     print(f"\nWrote {out}" + (f" and {map}" if map else ""))
+
+
+@with_layout
+def backtest(
+    targets: TargetsFile,
+    log: Annotated[Path, Argument(metavar="LOG", help="A row per visit, with its date.")],
+    out: Annotated[Path, Option(metavar="DIR", help="For report.html and predictions.csv.")],
+    from_date: Annotated[
+        str | None,
+        Option("--from", metavar="DATE", help="The first day to foretell. [default: after a third of the visits]"),
+    ] = None,
+    seed: Annotated[int, Option(metavar="S", help="Fixes the intervals.")] = 0,
+    layout: Any = None,
+) -> None:
+    """Would this have worked here? Foretell a park's own log from its earlier dates."""
+    from lizard_gym import field
+    from lizard_gym.field.backtesting.report import CAUTION
+
+    with progress_bar("periods") as progress:
+        result = field.backtest(targets, log, from_date=from_date, out=out, seed=seed, layout=layout, progress=progress)
+    print_notes(result.notes)
+    print_table(*result.table)
+    print(f"\n{result.verdict}\n{CAUTION}\nWrote report.html and predictions.csv in {out}")
 
 
 def _amounts(flag: str, pairs: list[str] | None, named: bool = True) -> dict[str, float]:
@@ -136,4 +164,4 @@ def _amounts(flag: str, pairs: list[str] | None, named: bool = True) -> dict[str
     return amounts
 
 
-COMMANDS: list[Callable[..., None]] = [plan, fit]
+COMMANDS: list[Callable[..., None]] = [plan, backtest, fit]

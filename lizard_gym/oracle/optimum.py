@@ -37,7 +37,7 @@ def best_of_each(curves: Array, scale: Array, n_knots: Array, steps: Array, bend
             for i in range(n_targets):
                 level[i], gain[i] = 0, scale[p, i] * curves[p, i, 1]
             for _ in range(steps[p]):
-                i = np.argmax(gain)
+                i = int(np.argmax(gain))
                 optima[p] += gain[i]
                 j = level[i] = level[i] + 1
                 gain[i] = scale[p, i] * (curves[p, i, j + 1] - curves[p, i, j]) if j + 1 < n_knots[p] else -1.0

@@ -3,12 +3,14 @@ import itertools
 import highspy
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 from support import ROOT
 
 from lizard_gym.benchmarks.speed import routes
 from lizard_gym.benchmarks.speed.routes import Instance
 from lizard_gym.oracle import solve_routes
+from lizard_gym.oracle.routes import Crossing, Limits, plan_walks
 
 
 def random_instance(rng, n_targets, n_teams, n_levels):
@@ -138,3 +140,37 @@ def test_invalid_input(change, cause):
 @pytest.mark.skipif(not (ROOT.parent / "shared/data/orienteering").is_dir(), reason="the instances are not at hand")
 def test_the_classic_orienteering_instances():
     assert float(routes.orienteering(ROOT.parent / "shared/data/orienteering").rows[-1][3].rstrip("%")) < 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_crossed_ground_against_every_walk(seed):
+    """Two teams, each with four steps over three by three cells, and no time to stop."""
+    rng, levels = np.random.default_rng(seed), np.arange(5.0)
+    places, gains = np.indices((3, 3)).reshape(2, -1).T.astype(float), rng.random((9, 1)) * np.sqrt(levels)
+    is_step = cdist(places, places) == 1
+    travel, came_from = dijkstra(is_step, return_predecessors=True)
+
+    def worth(*paths):
+        crossed = np.bincount([cell for path in paths for cell in path[1:]], minlength=9)
+        return sum(np.interp(effort, levels, curve) for effort, curve in zip(crossed, gains, strict=True))
+
+    def path_of(walk):
+        path = [4]
+        for node in [*(node for node, _ in walk), 4]:
+            way = [node]
+            while way[-1] != path[-1]:
+                way.append(came_from[path[-1], way[-1]])
+            path += way[-2::-1]
+        return path
+
+    turns = [[(node, 0) for node in nodes] for size in range(4) for nodes in itertools.permutations(range(9), size)]
+    loops = [(set(walk), path) for walk in turns if len(path := path_of(walk)) <= 5]
+    best = max(
+        worth(path, other) for (own, path), (theirs, other) in itertools.combinations(loops, 2) if not own & theirs
+    )
+    limits = Limits(np.zeros(9, int), np.zeros(9, bool), np.zeros(9, int), np.zeros(1), 0, 0)
+    starts = np.array([4, 4])
+    walks = plan_walks(
+        gains, levels, travel, starts, starts, 4, rng, limits, Crossing(np.arange(9), came_from, places, 1)
+    )
+    assert worth(*map(path_of, walks)) == pytest.approx(best)

@@ -1,12 +1,19 @@
-"""What the `bayes` model makes of a park's records."""
+"""What the `bayes` model makes of a park's records, for the day of the plan."""
 
+import datetime as dt
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from lizard_gym._support.checks import Array
-from lizard_gym.agents.bayes import Bayes
+from lizard_gym._support.checks import Array, whole
+from lizard_gym._support.remarks import warn
+from lizard_gym.agents.bayes.agent import chance_curves, interval_curves, optimistic_curves
+from lizard_gym.agents.bayes.change import Change
+from lizard_gym.field.modelling import blank_model, covariates, full_effort_of, places_in_km
 from lizard_gym.field.planning.scale import Scale
+from lizard_gym.field.records.days import NUMBERED
+from lizard_gym.field.records.reading import day_given, day_text
 from lizard_gym.field.records.targets import Targets
 from lizard_gym.field.records.visits import Visits
 from lizard_gym.problem import History, Problem
@@ -17,28 +24,59 @@ _LEVELS_FOR_THE_PAST = 8
 class Forecast(NamedTuple):
     """The tables are [N, J], over targets and efforts."""
 
-    problem: Problem  # the records as an agent sees them, with the longest visit, past or planned, as 1
+    problem: Problem  # the records as any other agent sees them
     scores: Array  # the chance of a find, plus what a visit would teach
     chance: Array
     low: Array  # the ends of the chance's 90% interval
     high: Array
+    remarks: list[str]
 
 
-def forecast_from(table: Targets, visits: Visits, scale: Scale, horizon: int) -> Forecast:
-    efforts, max_effort, budget = scale
-    full_effort = max(max_effort, visits.effort.max(initial=0))
-    levels = np.minimum(efforts / full_effort, 1)
-    if full_effort > max_effort * (1 + 1e-9):
+def as_of(visits: Visits, date: str | dt.date | None) -> tuple[Visits, int | None]:
+    """The visits before the day of the plan, and that day: by default the one after the last. None without dates."""
+    if visits.day is None or not len(visits.day):
+        if date is not None and len(visits.target):
+            warn("--date changes nothing, as the log has no dates")
+        return visits, None
+    day = int(visits.day.max()) + 1 if date is None else day_given("--date", date, visits)
+    earlier = visits.day < day
+    if not earlier.all():
+        warn(f"{(~earlier).sum():,} visits on or after --date were left out")
+    kept = {name: getattr(visits, name)[earlier] for name in ("target", "effort", "found", "day")}
+    return replace(visits, **kept), day
+
+
+def forecast_from(table: Targets, visits: Visits, day: int | None, scale: Scale, horizon: int) -> Forecast:
+    full_effort = max(scale.max_effort, full_effort_of(visits.effort))
+    levels = np.minimum(scale.efforts / full_effort, 1)
+    when = None if day is None or visits.day is None else visits.day - day
+    model = blank_model(table)
+    model.add(visits.target, visits.effort / full_effort, visits.found, -1 if when is None else when)
+    model.fit()
+    scores, chance = (
+        optimistic_curves(model, levels, whole("horizon", horizon)),
+        chance_curves(*model.log_hazard(levels[1:])),
+    )
+    low, high = interval_curves(model, levels)
+
+    if full_effort > scale.max_effort * (1 + 1e-9):
         # Agents that count visits by level need levels for the long ones, though no plan will use them.
         levels = np.concatenate([levels, np.geomspace(levels[-1], 1, _LEVELS_FOR_THE_PAST + 1)[1:]])
-    history = History(visits.target, visits.effort / full_effort, visits.found)
-    problem = Problem(len(table.ids), budget / full_effort, levels, horizon, _covariates(table), None, history)
-    model = Bayes(problem)
-    scores = model.scores()  # first, as this fits the model once for all three
-    return Forecast(problem, *(part[:, : len(efforts)] for part in (scores, model.estimate(), *model.interval())))
+    history = History(visits.target, np.minimum(visits.effort / full_effort, 1), visits.found, when)
+    known = covariates(table), None, history, places_in_km(table)
+    problem = Problem(len(table.ids), scale.budget / full_effort, levels, horizon, *known)
+    remarks = [] if day is None else [_about_time(day, visits, model.change)]
+    return Forecast(problem, scores, chance, low, high, remarks)
 
 
-def _covariates(table: Targets) -> Array | None:
-    """Place counts as a feature: neighbours tend to be alike in ways that no column records."""
-    known = [part for part in (table.features, table.unbroken_coordinates) if part is not None]
-    return np.hstack(known) if known else None
+def _about_time(day: int, visits: Visits, change: Change) -> str:
+    signs = {
+        "shifts from place to place": change.local.drifts,
+        "rises and falls in the whole park": change.park.drifts,
+        f"returns about every {change.period:.0f} days": change.local.has_seasons or change.park.has_seasons,
+    }
+    seen = " and ".join(sign for sign, is_seen in signs.items() if is_seen)
+    named = f"day {day}" if visits.dating == NUMBERED else day_text(day, None)
+    return f"Planned for {named}. " + (
+        f"The log suggests that risk {seen}." if seen else "The log shows no change in risk."
+    )

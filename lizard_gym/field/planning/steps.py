@@ -13,7 +13,7 @@ from lizard_gym.field.advice import Overview, Plan
 from lizard_gym.field.ground.travel import Ground
 from lizard_gym.field.outputs.layers import layer_files, read_layers
 from lizard_gym.field.outputs.plan_files import check_outputs, write_outputs
-from lizard_gym.field.planning.forecast import forecast_from
+from lizard_gym.field.planning.forecast import as_of, forecast_from
 from lizard_gym.field.planning.routing import Teams
 from lizard_gym.field.planning.rules import field_rules
 from lizard_gym.field.planning.scale import Scale, hours_per_effort, route_defaults, scale_of
@@ -60,6 +60,7 @@ def plan(
     travel_times: PathLike | None = None,
     terrain: str | None = None,
     layers: Mapping[str, PathLike] | None = None,
+    date: str | dt.date | None = None,
 ) -> Plan:
     """Plan a patrol: routes if there is a `start`, and else a budget of effort spread over the park.
 
@@ -92,10 +93,12 @@ def plan(
         travel_times: A table of the park's own times between targets, which override ours.
         terrain: "grid" or "scattered". By default it is told from the coordinates.
         layers: GeoJSON files to draw beneath the map, by name, such as boundary, river or road.
+        date: The day to plan for. By default the one after the log's last.
     """
     layout, speed, minimum = layout or Layout(), positive("speed", speed), minimum or {}
     with collected_warnings() as warnings:
         table, visits = read_records(targets, log, layout)
+        visits, day = as_of(visits, date)
         drawn = layer_files(targets, layers or {})
         inputs = [path for path in (targets, log, travel_times, *drawn.values()) if path is not None]
         check_outputs(out, map, understood, inputs, table)
@@ -112,7 +115,7 @@ def plan(
 
         # A longer log draws afresh, or a sampling agent would repeat itself day after day.
         rng = np.random.default_rng([whole("seed", seed, 0), len(visits.target)])
-        forecast = forecast_from(table, visits, scale, horizon)
+        forecast = forecast_from(table, visits, day, scale, horizon)
         wishes = wishes_of(agent, forecast, visits, since, rng)
         known = Situation(table, Past.of(visits, len(table.ids)), scale, rules, forecast, wishes, rng)
 
@@ -122,6 +125,7 @@ def plan(
         else:
             choice = spread_the_budget(known, positive("time_limit", time_limit), speed)
 
+    choice = choice._replace(remarks=forecast.remarks + choice.remarks)
     result = Plan(choice.stops, scale.budget, agent, _notes(table, visits, choice, warnings), choice.routes)
     write_outputs(result, _overview(known, visits, choice, warnings), background, out, map)
     if understood is not None:

@@ -1,6 +1,7 @@
 """What the chosen agent would like to do, as a score for each target and effort."""
 
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +13,8 @@ from lizard_gym.agents.bayes import Bayes
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.agents.registry import find_agent, make_agent
 from lizard_gym.field.planning.forecast import Forecast
-from lizard_gym.field.records.days import NUMBERED
+from lizard_gym.field.records.reading import day_given
 from lizard_gym.field.records.visits import Visits
-from lizard_gym.field.tables.dates import read_date
 from lizard_gym.field.tables.grouping import groups_of
 from lizard_gym.plans.feasibility import checked_plan
 from lizard_gym.problem import History, Problem
@@ -39,19 +39,15 @@ def _own_play(visits: Visits, since: str | dt.date | None) -> Array:
         return np.zeros(len(visits.target), dtype=bool)
     if visits.day is None:
         raise ValueError("--since needs dates in the log; name their column with --date-column")
-    try:
-        if visits.dating == NUMBERED:
-            return visits.day >= int(str(since))
-        return visits.day >= (since if isinstance(since, dt.date) else read_date(since, visits.date_order)).toordinal()
-    except ValueError as error:
-        raise ValueError(f"--since: {error}") from None
+    return visits.day >= day_given("--since", since, visits)
 
 
 def _replayed(spec: str, problem: Problem, visits: Visits, own_play: Array, seed: int) -> Agent:
     """The agent as it would be had it been given the history, and then lived through its own days."""
     record = problem.history
     assert record is not None
-    history = History(record.target[~own_play], record.effort[~own_play], record.detected[~own_play])
+    when = None if record.when is None else (record.when - record.when[own_play].min(initial=0))[~own_play]
+    history = History(record.target[~own_play], record.effort[~own_play], record.detected[~own_play], when)
     rows = np.flatnonzero(own_play)
     days = []
     if visits.day is not None and len(rows):
@@ -61,10 +57,7 @@ def _replayed(spec: str, problem: Problem, visits: Visits, own_play: Array, seed
         turn = np.argsort(order) - np.searchsorted(same[order], same)
         rounds = groups_of(visits.day[rows], turn)
         days = np.split(rows[np.argsort(rounds, kind="stable")], np.cumsum(np.bincount(rounds))[:-1])
-    horizon = problem.horizon + len(days)
-    agent = make_agent(
-        spec, Problem(problem.n_targets, problem.budget, problem.levels, horizon, problem.features, None, history), seed
-    )
+    agent = make_agent(spec, replace(problem, horizon=problem.horizon + len(days), history=history), seed)
     for day in days:
         effort, found = np.zeros(problem.n_targets), np.zeros(problem.n_targets, dtype=np.int8)
         effort[record.target[day]], found[record.target[day]] = record.effort[day], record.detected[day]

@@ -11,6 +11,7 @@ from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.records.names import USUAL_NAMES
 from lizard_gym.field.records.targets import Targets, UnknownTarget, read_targets
 from lizard_gym.field.records.visits import Visits, no_visits, read_log
+from lizard_gym.field.tables.dates import read_date, read_period
 from lizard_gym.field.tables.hints import simplified
 
 # Beyond these multiples of the longest or the shortest visit, the model has nothing to go on.
@@ -47,6 +48,19 @@ def day_text(day: int, dating: str | None) -> str:
     if dating == NUMBERED:
         return str(day)
     return dt.date.fromordinal(day).isoformat()[: {DATES: 10, MONTHS: 7, YEARS: 4}[dating or DATES]]
+
+
+def day_given(flag: str, given: str | dt.date, visits: Visits) -> int:
+    """A date from the command line, on the scale of the log's days."""
+    try:
+        if visits.dating == NUMBERED:
+            return int(str(given))
+        if isinstance(given, dt.date):
+            return given.toordinal()
+        year, month = read_period(str(given)) or (None, None)
+        return (dt.date(year, month or 1, 1) if year else read_date(given, visits.date_order)).toordinal()
+    except ValueError as error:
+        raise ValueError(f"{flag}: {error}") from None
 
 
 def _in_its_own_terms(visits: Visits) -> str:

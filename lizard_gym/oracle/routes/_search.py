@@ -183,7 +183,7 @@ def _force(task: Task, tours: Tours, scratch: Scratch, team: int, node: int, rng
     count = ZERO
     if tours.team[node] != UNUSED:
         count = _take_out(task, tours, scratch, count, node)
-    _tours.insert(task, tours, team, _tours.cheapest_position(task, tours, team, node)[0], node)
+    _tours.insert(task, tours, team, _tours.cheapest_position(task, tours, team, node, rng.random() < 0.5)[0], node)
     level = task.least[node] + _below(task.most[node] - task.least[node] + 1, rng)
     only_passes = task.may_pass and rng.random() < _CHANCE_TO_PASS
     if not only_passes and task.least[node] <= task.most[node] and _has_room(task, tours, node, level):
@@ -265,7 +265,7 @@ def _best_level(
 def _place(task: Task, tours: Tours, scratch: Scratch, team: int, index: int) -> None:
     """Find where a candidate would go, and what the ground on its way would add."""
     node = scratch.node[index]
-    position, extra = _tours.cheapest_position(task, tours, team, node)
+    position, extra = _tours.cheapest_position(task, tours, team, node, scratch.noise[index] > 1)
     scratch.position[index], scratch.extra_time[index], scratch.crossing_gain[index] = position, extra, 0.0
     if len(task.came_from) and tours.time[team] + extra <= task.shift[team]:
         before, after = tours.nodes[team, position - 1], tours.nodes[team, position]

@@ -177,11 +177,12 @@ def remove(task: Task, tours: Tours, team: int, position: int) -> None:
 
 
 @compiled_in_place
-def cheapest_position(task: Task, tours: Tours, team: int, node: int) -> tuple[int, float]:
+def cheapest_position(task: Task, tours: Tours, team: int, node: int, prefers_late: bool) -> tuple[int, float]:
+    """On a grid many positions tie, and they cross different ground."""
     best, least = ZERO + 1, np.inf
     for position in range(1, tours.size[team]):
         extra = detour(task.travel, tours.nodes[team, position - 1], node, tours.nodes[team, position])
-        if extra < least:
+        if extra < least + (1e-9 if prefers_late else -1e-9):
             best, least = position, extra
     return best, least
 

@@ -128,6 +128,6 @@ def test_what_was_understood_gives_the_same_plan(log):
     first = plan(targets, write("l.csv", log), understood="u.csv", layout=Layout(decimal="comma"), **options)
     again = plan(targets, "u.csv", **options)
     assert again.stops == first.stops
-    assert re.sub("^u", "l", again.notes[-1]) == first.notes[-1]
+    assert [re.sub("^u", "l", note) for note in again.notes[3:]] == first.notes[3:]
     with pytest.raises(ValueError, match="is an input"):
         plan(targets, "l.csv", understood="l.csv", **options)

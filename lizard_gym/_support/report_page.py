@@ -3,14 +3,21 @@
 import base64
 import io
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lizard_gym._support.files import csv_text, write_atomically
 from lizard_gym._support.pages import render
-from lizard_gym.benchmarks.reporting.tables import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1  # how many of the first columns hold names rather than figures
 
 
 class Page:
@@ -25,6 +32,9 @@ class Page:
     def text(self, *paragraphs: str) -> None:
         self.blocks += [("text", paragraph) for paragraph in paragraphs]
 
+    def warnings(self, messages: list[str]) -> None:
+        self.blocks += [("warning", message) for message in messages]
+
     def tables(self, *tables: Table) -> None:
         self.blocks += [("table", table) for table in tables]
 
@@ -33,19 +43,20 @@ class Page:
         self.tables(*tables)
         self.headlines += tables
 
-    def figure(self, name: str, figure: Figure, caption: str) -> None:
-        """Also saved beside the page, as PNG and PDF."""
-        for ending in "pdf", "png":
+    def figure(self, name: str | None, figure: "Figure", caption: str) -> None:
+        """With a name, it is also saved beside the page, as PNG and PDF."""
+        for ending in ("pdf", "png") if name else ("png",):
             buffer = io.BytesIO()
             figure.savefig(buffer, format=ending, dpi=130)
-            write_atomically(self.folder / f"{name}.{ending}", buffer.getvalue())
+            if name:
+                write_atomically(self.folder / f"{name}.{ending}", buffer.getvalue())
         picture = base64.b64encode(buffer.getvalue()).decode()
         self.blocks.append(("figure", {"png": picture, "caption": caption, "inches": figure.get_figwidth()}))
 
-    def csv(self, name: str, frame: pd.DataFrame) -> None:
+    def csv(self, name: str, frame: "pd.DataFrame") -> None:
         write_atomically(self.folder / name, csv_text(list(frame.columns), frame.itertuples(index=False)))
 
     def save(self, command: str, versions: list[dict[str, str]]) -> None:
-        template = Path(__file__).with_name("page.html")
+        template = Path(__file__).with_name("report_page.html")
         html = render(template, title=self.title, blocks=self.blocks, command=command, versions=versions)
         write_atomically(self.folder / "report.html", html)

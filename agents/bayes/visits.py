@@ -1,0 +1,93 @@
+"""The visits, as the model's loops want them: a row for all those that it need not tell apart."""
+
+import numpy as np
+
+from lizard_gym._support.checks import Array
+from lizard_gym.agents.bayes.terms import EFFORT_TERMS, TIMED_TERMS, effort_terms
+
+# CENTRE and SPREAD are the mean and variance of the log hazard at which a row was last linearised, and SPREAD < 0 for
+# never. Its effort terms follow. A timed row also says how its drift follows from the target's at its next row:
+# LINK_SPREAD (< 0 if that is at the same time), LINK_CENTRE, and a weight on each of the target's coefficients.
+TARGET, BLOCK, LOG_EFFORT, VISITS, FINDS, CENTRE, SPREAD, TERMS = range(8)
+LINK_SPREAD, LINK_CENTRE, LINK = range(TERMS + EFFORT_TERMS, TERMS + EFFORT_TERMS + 3)
+
+_RESOLUTION, _EFFORTS = 10**6, 2**30  # efforts that agree to six decimals share a row
+_SHORTEST_BLOCK, _MOST_BLOCKS = 8, 400
+
+
+class Rows:
+    """One row for each block of rounds, target and effort, in that order."""
+
+    def __init__(self, n_targets: int, width: int) -> None:
+        self._n_targets, self._keys = n_targets, np.zeros(0, dtype=np.int64)
+        self.table = np.empty((0, width))
+
+    def add(self, block: Array, target: Array, effort: Array, visits: Array, finds: Array) -> None:
+        steps = np.rint(effort * _RESOLUTION).clip(1, _EFFORTS - 1).astype(np.int64)
+        keys = (block * self._n_targets + target) * _EFFORTS + steps
+        at = np.searchsorted(self._keys, keys)
+        is_new = np.append(self._keys, -1)[at] != keys
+        if is_new.any():
+            self._insert(np.unique(keys[is_new]))
+            at = np.searchsorted(self._keys, keys)
+        np.add.at(self.table[:, VISITS], at, visits)
+        np.add.at(self.table[:, FINDS], at, finds)
+
+    def _insert(self, keys: Array) -> None:
+        fresh, effort = np.zeros((len(keys), self.table.shape[1])), keys % _EFFORTS / _RESOLUTION
+        fresh[:, BLOCK], fresh[:, TARGET] = np.divmod(keys // _EFFORTS, self._n_targets)
+        fresh[:, LOG_EFFORT], fresh[:, SPREAD] = np.log(effort), -1
+        fresh[:, TERMS:LINK_SPREAD], fresh[:, LINK_SPREAD:LINK_CENTRE] = effort_terms(effort), -1
+        # Most new rows come last, so only the end of the table is sorted again.
+        kept = int(np.searchsorted(self._keys, keys[0]))
+        end = np.concatenate([self._keys[kept:], keys])
+        order = np.argsort(end, kind="stable")
+        self._keys = np.concatenate([self._keys[:kept], end[order]])
+        self.table = np.concatenate([self.table[:kept], np.concatenate([self.table[kept:], fresh])[order]])
+
+
+class Visits:
+    """`steady` rows ignore time. `timed` ones keep blocks of rounds apart, which grow so that they stay few."""
+
+    def __init__(self, n_targets: int) -> None:
+        self._n_targets = n_targets
+        self.steady, self.timed = Rows(n_targets, LINK_SPREAD), Rows(n_targets, LINK + TIMED_TERMS)
+        self.count = 0
+        self._first: int | None = None
+        self._last = 0
+        self.block_length = _SHORTEST_BLOCK
+        self._untimed: list[tuple[Array, Array, Array, Array]] = []
+
+    def add(self, target: Array, effort: Array, found: Array, when: Array) -> None:
+        """No round may come before the first of the first call."""
+        if len(target):
+            self._first = int(when.min()) if self._first is None else self._first
+            self._last = max(int(when.max()), self._last if self.count else self._first)
+            self.count += len(target)
+            self.steady.add(np.zeros_like(target), target, effort, np.ones(len(target)), found)
+            self._untimed.append((target, effort, found, when))
+
+    @property
+    def span(self) -> int:
+        return 0 if self._first is None else self._last - self._first + 1
+
+    def timed_table(self) -> Array:
+        """Brought up to date only when it is asked for, which is seldom where risk is steady."""
+        while self.span > _MOST_BLOCKS * self.block_length:
+            self._lengthen_blocks()
+        if self._untimed:
+            target, effort, found, when = (np.concatenate(part) for part in zip(*self._untimed, strict=True))
+            self.timed.add((when - self._first) // self.block_length, target, effort, np.ones(len(target)), found)
+            self._untimed = []
+        return self.timed.table
+
+    def block_times(self) -> Array:
+        """The middle round of each block, as far as it has come."""
+        starts = np.arange(self._first or 0, self._last + 1, self.block_length)
+        return (starts + np.minimum(starts + self.block_length - 1, self._last)) / 2
+
+    def _lengthen_blocks(self) -> None:
+        old, self.timed = self.timed.table, Rows(self._n_targets, LINK + TIMED_TERMS)
+        self.block_length *= 2
+        block, target = old[:, BLOCK].astype(np.int64) // 2, old[:, TARGET].astype(np.int64)
+        self.timed.add(block, target, np.exp(old[:, LOG_EFFORT]), old[:, VISITS], old[:, FINDS])

@@ -1,0 +1,99 @@
+"""Agents against poachers who change, and the rivals that are made for that."""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lizard_gym._support.checks import Array
+from lizard_gym._support.report_page import Page, Table
+from lizard_gym.agents.base import Agent
+from lizard_gym.agents.bayes.agent import optimistic_curves
+from lizard_gym.agents.bayes.model import CurveModel
+from lizard_gym.benchmarks.reporting.tables import with_error
+from lizard_gym.benchmarks.results import Results, Series, series_at
+from lizard_gym.benchmarks.running.settings import make_entrant, make_stage
+from lizard_gym.benchmarks.running.sweep import Running, sweep
+from lizard_gym.benchmarks.statistics import standard_error
+from lizard_gym.benchmarks.studies import tuning
+from lizard_gym.benchmarks.studies.standings import mean_ratio, tuned_table
+from lizard_gym.problem import Problem
+
+KINDS = "drifting", "seasonal", "shifting", "reactive"
+SETTINGS = (25, 1.0), (100, 5.0)
+_REFIT_ROUNDS = 4
+
+
+class WindowedBayes(Agent):
+    """The `bayes` model without time or coordinates, on the last `window` rounds alone."""
+
+    def __init__(self, problem: Problem, seed: int | None = None, window: int = 120) -> None:
+        super().__init__(problem, seed)
+        self._model = CurveModel(Problem(problem.n_targets, 1, problem.levels, 1, problem.features, problem.distances))
+        self._window = window
+        self._kept: deque[tuple[int, tuple[Array, Array, Array]]] = deque()
+        if (history := problem.history) and history.when is not None:
+            for past in np.unique(history.when[history.when >= -window]).tolist():
+                self._keep(
+                    past, *(part[history.when == past] for part in (history.target, history.effort, history.detected))
+                )
+
+    def scores(self) -> Array:
+        if self.round % _REFIT_ROUNDS == 0:
+            while self._kept and self._kept[0][0] < self.round - self._window:
+                self._model.forget(*self._kept.popleft()[1])
+            self._model.fit()
+            self._scores = optimistic_curves(
+                self._model, self.levels, min(self.problem.horizon - self.round, self._window)
+            )
+        return self._scores
+
+    def update(self, effort: ArrayLike, detections: ArrayLike) -> None:
+        super().update(effort, detections)
+        visited = np.flatnonzero(effort)
+        self._keep(self.round - 1, visited, np.asarray(effort)[visited], np.asarray(detections)[visited])
+
+    def _keep(self, round: int, target: Array, effort: Array, found: Array) -> None:
+        self._model.add(target, effort, found, -1)
+        self._kept.append((round, (target, effort, found)))
+
+
+WINDOWED = tuning.Rival("steady bayes(tuned window)", f"{__name__}:WindowedBayes", {"window": (40, 70, 120, 200, 350)})
+
+
+def changing_kinds(page: Page, how: Running) -> Results:
+    stages = [make_stage("landscape", *setting, poachers=kind) for kind in KINDS for setting in SETTINGS]
+    tuned = tuning.tuned(stages, [*tuning.FORGETFUL_RIVALS, WINDOWED], how, page.folder / "tuning-changing")
+    results = sweep(stages, [*map(make_entrant, ("bayes", "lizard", "cucb")), *tuned], how, page.folder / "changing")
+    if results.failures:
+        return results
+    losses = {}
+    for kind in KINDS:
+        played = [series_at(results, stage.setting) for stage in stages if stage.setting.poachers == kind]
+        losses[kind] = {agent: np.array([_loss(at[agent], kind) for at in played]) for agent in results.agents}
+    page.heading("Poachers who change")
+    page.text("On landscape parks. The score is regret, and for reactive poachers it is harm. Lower is better.")
+    page.headline(_table(losses, results), tuned_table(tuned))
+    return results
+
+
+def _loss(series: Series, kind: str) -> Array:
+    return series.harm.sum(axis=1) if kind == "reactive" else series.regret()[:, -1]
+
+
+def _table(losses: dict[str, dict[str, Array]], results: Results) -> Table:
+    """`losses` are [settings, trials], by kind and agent."""
+    rows = []
+    for agent in results.agents:
+        totals = [by_agent[agent].mean(axis=0) for by_agent in losses.values()]
+        rows.append([agent, *(with_error(total.mean(), float(standard_error(total)), 0) for total in totals)])
+    baselines = [agent for agent in results.agents if agent.startswith(("lizard", "cucb"))]
+    for name, rivals in ("the best LIZARD or CUCB", baselines), ("the window", [WINDOWED.label]):
+        cells = []
+        for by_agent in losses.values():
+            theirs = np.array([by_agent[rival] for rival in rivals])
+            best = theirs[theirs.mean(axis=2).argmin(axis=0), np.arange(theirs.shape[1])]
+            cells.append(with_error(*mean_ratio(by_agent["bayes"], best), digits=3))
+        rows.append([f"bayes as a ratio to {name}", *cells])
+    header = ["agent", *(f"{kind} (harm)" if kind == "reactive" else kind for kind in losses)]
+    return Table(f"Over 500 rounds, averaged over {len(SETTINGS)} settings, {results.trials} trials", header, rows)

@@ -1,0 +1,85 @@
+"""How good forecasts were, with intervals from resampling the targets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lizard_gym._support.checks import Array
+
+_RESAMPLES = 1000
+_TOP_SHARE = 0.1
+_FEWEST_OF_EACH_OUTCOME, _FEWEST_TARGETS = 20, 5
+_FAIR_TOTAL = 0.15
+
+
+class Interval(NamedTuple):
+    """A figure, and the ends of its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+class Score(NamedTuple):
+    """Of one forecaster. `extra_loss` is its log loss minus the model's, on the same visits."""
+
+    foretold: float
+    log_loss: Interval
+    extra_loss: Interval
+    top_rate: Interval  # finds per unit of effort, in the tenth of the visits whose place and day it rated highest
+
+
+def scores_of(
+    target: Array, effort: Array, found: Array, chances: dict[str, Array], ratings: dict[str, Array], seed: int
+) -> dict[str, Score]:
+    """The first forecaster is the model."""
+    _, cluster = np.unique(target, return_inverse=True)
+    count = cluster.max() + 1
+    draws = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=_RESAMPLES)
+
+    def ratio(above: Array, below: Array) -> Interval:
+        tops, bottoms = draws @ np.bincount(cluster, above), draws @ np.bincount(cluster, below)
+        return Interval(
+            above.sum() / below.sum(), *np.quantile(tops[bottoms > 0] / bottoms[bottoms > 0], [0.025, 0.975])
+        )
+
+    losses = {name: -np.log(np.where(found, chance, 1 - chance).clip(1e-6)) for name, chance in chances.items()}
+    own, each, scores = next(iter(losses.values())), np.ones(len(found)), {}
+    for name, loss in losses.items():
+        top = _among_the_top(ratings[name])
+        scores[name] = Score(
+            chances[name].sum(), ratio(loss, each), ratio(loss - own, each), ratio(top * found, top * effort)
+        )
+    return scores
+
+
+def _among_the_top(rating: Array) -> Array:
+    """1 for the best tenth. Visits that tie at its edge share what is left of it."""
+    wanted = _TOP_SHARE * len(rating)
+    edge = np.sort(rating)[::-1][int(wanted)]
+    return (rating > edge) + (rating == edge) * (wanted - (rating > edge).sum()) / (rating == edge).sum()
+
+
+def verdict_on(scores: dict[str, Score], target: Array, found: Array) -> str:
+    finds, (own, *_), rivals = int(found.sum()), scores.values(), list(scores)[1:]
+    if min(finds, len(found) - finds) < _FEWEST_OF_EACH_OUTCOME or len(np.unique(target)) < _FEWEST_TARGETS:
+        return (
+            f"The log is too short to tell: {finds:,} of the {len(found):,} visits foretold had a find. "
+            "It takes at least "
+            f"{_FEWEST_OF_EACH_OUTCOME} with one and as many without, at {_FEWEST_TARGETS} or more targets."
+        )
+    worse = [name for name in rivals if scores[name].extra_loss.high < 0]
+    better = [name for name in rivals if scores[name].extra_loss.low > 0]
+    level = [name for name in rivals if name not in worse + better]
+    kinds = ("clearly better than", better), ("no better than", level), ("clearly worse than", worse)
+    standing = "; ".join(f"{words} {' and '.join(names)}" for words, names in kinds if names)
+    advice = (
+        ""
+        if rivals[0] in better
+        else " It has not shown that it knows where finds are, so plans from it are for learning."
+    )
+    error = own.foretold / finds - 1
+    total = f"It foretold {own.foretold:,.0f} finds, and {finds:,} were made"
+    if abs(error) > _FAIR_TOTAL:
+        total += f": {abs(error):.0%} too {'many' if error > 0 else 'few'}"
+    return f"The model foretold finds {standing}.{advice} {total}."

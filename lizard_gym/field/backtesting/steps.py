@@ -1,0 +1,166 @@
+"""`lizard-gym backtest`, as a function."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lizard_gym._support.checks import Array, whole
+from lizard_gym._support.files import PathLike, check_destinations, csv_text, write_atomically
+from lizard_gym._support.remarks import as_notes, collected_warnings
+from lizard_gym._support.report_page import Table
+from lizard_gym._support.threads import one_thread
+from lizard_gym.field.backtesting.periods import periods_of
+from lizard_gym.field.backtesting.scoring import Score, scores_of, verdict_on
+from lizard_gym.field.modelling import full_effort_of
+from lizard_gym.field.records.days import NUMBERED
+from lizard_gym.field.records.layout import Layout
+from lizard_gym.field.records.reading import day_given, day_text, read_records
+from lizard_gym.field.records.targets import Targets
+from lizard_gym.field.records.visits import Visits
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MODEL = "the model"
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """What `backtest` returns.
+
+    Attributes:
+        verdict: In plain words.
+        predictions: The date, target, effort, found and chance of each visit foretold.
+        scores: Of the model and of its three rivals, by name.
+        table: Those scores as text.
+        notes: How the files were read, with every warning.
+    """
+
+    verdict: str
+    predictions: "pd.DataFrame"
+    scores: dict[str, Score]
+    table: Table
+    notes: list[str]
+
+
+@one_thread("sklearn.ensemble")
+def backtest(
+    targets: PathLike,
+    log: PathLike,
+    *,
+    from_date: str | dt.date | None = None,
+    out: PathLike | None = None,
+    seed: int = 0,
+    layout: Layout | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Backtest:
+    """Foretell each period of a park's log from earlier dates alone, and score that beside three rivals.
+
+    Args:
+        targets: A table with a row per target.
+        log: A table of past visits, with their dates.
+        from_date: The first day to foretell. By default, the day by which a third of the visits had been made.
+        out: A folder for `report.html` and `predictions.csv`.
+        seed: Fixes the intervals.
+        layout: How to read the files, where they do not say.
+        progress: Called with the periods done and their number.
+    """
+    import pandas as pd
+
+    from lizard_gym.field.backtesting import report
+
+    folder, seed = None if out is None else Path(out), whole("seed", seed, 0) % 2**32
+    if folder is not None:
+        check_destinations([(folder / name, ()) for name in ("report.html", "predictions.csv")], [targets, log])
+    with collected_warnings() as warnings:
+        table, visits = read_records(targets, log, layout or Layout())
+    days, first = _days_and_the_first_foretold(log, visits, from_date)
+    starts, period = periods_of(days, first, visits.dating != NUMBERED)
+    chances, ratings = _walk_through(table, visits, days, starts, period, first, seed, progress)
+
+    later = days >= first
+    target, effort, found = visits.target[later], visits.effort[later], visits.found[later]
+    per_hour = visits.unit == "minutes"
+    scores = scores_of(target, effort / 60 if per_hour else effort, found, chances, ratings, seed)
+    verdict, score_table = (
+        verdict_on(scores, target, found),
+        report.score_table(scores, "hours" if per_hour else visits.unit),
+    )
+    predictions = pd.DataFrame(
+        {
+            "date": [day_text(day, visits.dating) for day in days[later].tolist()],
+            "target": [table.ids[i] for i in target],
+            "effort": effort,
+            "found": found.astype(int),
+            "chance": [float(f"{chance:.6g}") for chance in chances[MODEL].clip(1e-6, 1 - 1e-6)],
+        }
+    )
+    notes = [*table.notes, *visits.notes, f"{later.sum():,} visits from {predictions.date[0]} on were foretold."]
+    if folder is not None:
+        used = period[later] - period[later][0]
+        figures = (
+            report.totals_figure(starts[starts >= first], used, found, chances[MODEL], visits.dating != NUMBERED),
+            report.calibration_figure(found, chances[MODEL]),
+        )
+        write_atomically(
+            folder / "predictions.csv", csv_text(list(predictions), predictions.itertuples(index=False), True)
+        )
+        report.write_report(folder, verdict, score_table, figures, notes, warnings)
+    return Backtest(verdict, predictions, scores, score_table, notes + as_notes(warnings))
+
+
+def _days_and_the_first_foretold(log: PathLike, visits: Visits, given: str | dt.date | None) -> tuple[Array, int]:
+    days = visits.day
+    if days is None:
+        raise ValueError(f"a backtest needs dates in {log}; name their column with --date-column")
+    if not len(days) or days[0] == days[-1]:
+        raise ValueError(f"{log} is too short to tell: a backtest needs visits on at least two dates")
+    first = (
+        int(max(days[len(days) // 3], days[days > days[0]][0])) if given is None else day_given("--from", given, visits)
+    )
+    if not days[0] < first <= days[-1]:
+        ends = (day_text(int(day), visits.dating) for day in (days[0], days[-1]))
+        raise ValueError("--from must come after the log's first date, {}, and by its last, {}".format(*ends))
+    return days, first
+
+
+def _walk_through(
+    table: Targets,
+    visits: Visits,
+    days: Array,
+    starts: Array,
+    period: Array,
+    first: int,
+    seed: int,
+    progress: Callable[[int, int], None] | None,
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Each forecaster's chance for each visit from `first` on; and that at a typical effort, to rate places by."""
+    from lizard_gym.field.backtesting.forecasters import Batch, EffortAlone, Forecaster, Model, OwnRate, Trees
+
+    forecasters: dict[str, Forecaster] = {
+        MODEL: Model(table),
+        "effort alone": EffortAlone(),
+        "each cell's own past rate": OwnRate(len(table.ids)),
+        "boosted trees": Trees(table, seed),
+    }
+    effort = visits.effort / full_effort_of(visits.effort[days < first])
+    typical = np.median(effort[days < first])
+    foretold: dict[str, list[tuple[Array, Array]]] = {name: [] for name in forecasters}
+    for index, rows in enumerate(np.split(np.arange(len(days)), np.flatnonzero(np.diff(period)) + 1)):
+        batch = Batch(visits.target[rows], effort[rows], days[rows])
+        for name, forecaster in forecasters.items():
+            if starts[index] >= first:
+                forecaster.get_ready(int(starts[index]))
+                rating = forecaster.chance(batch._replace(effort=np.full(len(rows), typical)))
+                foretold[name].append((forecaster.chance(batch), rating))
+            forecaster.learn(batch, visits.found[rows])
+        if progress and starts[index] >= first:
+            progress(len(foretold[MODEL]), int((starts >= first).sum()))
+    chances, ratings = (
+        {name: np.concatenate([pair[k] for pair in own]) for name, own in foretold.items()} for k in (0, 1)
+    )
+    return chances, ratings

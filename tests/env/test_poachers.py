@@ -1,0 +1,167 @@
+import copy
+import json
+import shutil
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+from gymnasium.utils.env_checker import check_env
+from scipy.special import logit
+from support import LEVELS, ROOT, started
+
+from lizard_gym import History, Park, Problem
+from lizard_gym.agents import make_agent
+from lizard_gym.benchmarks import bench, load_results
+from lizard_gym.oracle import solve
+from lizard_gym.poachers import Poachers, Reactive
+
+KINDS = "drifting", "seasonal", "shifting", "reactive"
+FLAT = Park([[0, 0.1, 0.2]] * 400, coordinates=np.indices((20, 20)).reshape(2, -1).T)
+
+
+class Calendar(Poachers):
+    """They come on odd rounds alone."""
+
+    def shift(self, round):
+        return 99 if round % 2 else -np.inf
+
+
+def shifts(poachers, rounds, seed=0):
+    env, seen = started(seed, park=FLAT, poachers=poachers, history=0), []
+    for _ in range(rounds):
+        seen.append(logit(env.park.curves[:, -1]) - logit(0.2))
+        env.step(np.zeros(400))
+    return np.array(seen)
+
+
+def test_drift_has_its_stated_size_and_speed():
+    seen = np.array([shifts("drifting(rounds=10)", 11, seed) for seed in range(30)])
+    assert seen.std() == pytest.approx(1.2, rel=0.05)
+    assert np.corrcoef(seen[:, 0].ravel(), seen[:, 10].ravel())[0, 1] == pytest.approx(np.exp(-1), abs=0.07)
+    assert np.corrcoef(seen[:, 0, :-20].ravel(), seen[:, 0, 20:].ravel())[0, 1] == pytest.approx(
+        np.exp(-1 / 8), abs=0.03
+    )
+
+
+def test_seasons_return_and_hot_spots_jump():
+    seen = shifts("seasonal(period=20)", 21)
+    assert (seen[20], seen[10]) == (pytest.approx(seen[0]), pytest.approx(-seen[0]))
+    gaps = np.diff(np.flatnonzero(np.diff(shifts("shifting(rounds=20)", 300), axis=0).any(axis=1)))
+    assert 10 <= gaps.min() < gaps.max() <= 30
+    assert gaps.mean() == pytest.approx(20, abs=1)
+
+
+def test_patrols_deter_and_displace_and_are_forgotten():
+    env, effort = started(park=FLAT, poachers=Reactive(2, 0.5, 5), history=0), np.eye(400)[210]
+    for plan in effort, 0 * effort:
+        env.step(plan)
+    recent = (1 - np.exp(-1 / 5)) * np.exp(-1 / 5)
+    expected = np.zeros((20, 20))
+    expected[9:12, 9:12], expected[10, 10] = 0.5 * recent, -2 * recent
+    assert logit(env.park.curves[:, -1]) - logit(0.2) == pytest.approx(expected.ravel())
+
+
+@pytest.mark.parametrize("kind", ["steady", *KINDS])
+def test_regret_and_harm_are_of_the_round_as_it_stands(kind):
+    env, rng = (
+        started(park="threshold", n_targets=9, budget=2, poachers=kind, objective="harm"),
+        np.random.default_rng(0),
+    )
+    assert env.park.features.tolist() == started(park="threshold", n_targets=9).park.features.tolist()
+    for _ in range(20):
+        park, effort = env.park, rng.random(9) / 5
+        _, reward, _, _, info = env.step(effort)
+        best = park.expected(park.knots[solve(park.curves, park.knots, 2)]).sum()
+        assert info["regret"] == pytest.approx(best - park.expected(effort).sum())
+        assert -reward == info["harm"] == pytest.approx((park.expected(np.ones(9)) - park.expected(effort)).sum())
+    assert copy.deepcopy(env).step(effort)[4]["harm"] == env.step(effort)[4]["harm"]
+    check_env(gym.make("lizard_gym/PatrolRL-v0", poachers=kind).unwrapped, skip_render_check=True)
+
+
+def test_history_lives_through_the_change_and_rendering_shows_it():
+    env = started(park=Park([[0, 0.5]] * 4), budget=4, poachers=Calendar, render_mode="rgb_array")
+    history = env.problem.history
+    assert (history.when.min(), history.when.max()) == (-50, -1)
+    assert (history.detected == history.when % 2).all()
+    frames = [(env.step(np.zeros(4)), env.render())[1][56:352, :312] for _ in range(3)]
+    assert np.array_equal(frames[0], frames[2])
+    assert frames[1].mean() < frames[0].mean() - 20
+
+
+@pytest.mark.parametrize("kind", [*KINDS, Calendar])
+@pytest.mark.parametrize(("park", "budget"), [("landscape", 2), ("threshold", 1), ("paper", 1.03)])
+def test_the_batched_environment_scores_each_park_as_it_stands(kind, park, budget):
+    envs = gym.make_vec("lizard_gym/Patrol-v0", 3, park=park, n_targets=6, budget=budget, horizon=4, poachers=kind)
+    envs.reset(seed=0)
+    rng, tops = np.random.default_rng(0), set()
+    for step in range(7):
+        parks, effort = envs.parks, rng.random((3, 6)) / 6
+        info = envs.step(effort)[4]
+        tops.add(parks[0].curves[0, -1])
+        for k, now in enumerate(parks if step != 4 else []):
+            single = started(park=now, budget=budget).step(effort[k])[4]
+            assert [info[key][k] for key in ("regret", "harm")] == pytest.approx([single["regret"], single["harm"]])
+    assert len(tops) > 1
+
+
+def test_batched_reactive_poachers_are_the_single_ones():
+    arguments = {"park": FLAT, "poachers": "reactive", "history": History([3], [1], [0], [-2])}
+    envs, single = gym.make_vec("lizard_gym/Patrol-v0", 2, **arguments), started(**arguments)
+    envs.reset(seed=0)
+    for effort in np.random.default_rng(0).random((5, 2, 400)) / 400:
+        assert envs.step(effort)[4]["harm"][1] == pytest.approx(single.step(effort[1])[4]["harm"], abs=1e-12)
+
+
+@pytest.mark.parametrize("poachers", ["sneaky", "drifting(speed=2)", "seasonal(period=0)", "reactive(rounds=-1)", 3])
+def test_invalid_poachers(poachers):
+    with pytest.raises(ValueError, match=r"poachers|period|rounds"):
+        started(poachers=poachers)
+
+
+@pytest.mark.parametrize(
+    ("forgetting", "weight"), [({"window": 3}, lambda age: age < 3), ({"discount": 0.8}, lambda age: 0.8**age)]
+)
+def test_forgetful_counts_are_the_weighted_sums(forgetting, weight):
+    rng = np.random.default_rng(0)
+    levels, found = rng.integers(1, 11, (9, 4)), rng.random((9, 4)) < 0.5
+    history = History(np.tile(range(4), 7), LEVELS[levels[:7]].ravel(), found[:7].ravel(), np.repeat(range(-7, 0), 4))
+    agent = make_agent("lizard", Problem(4, 4, LEVELS, 9, history=history), **forgetting)
+    for day in 7, 8:
+        agent.update(LEVELS[levels[day]], found[day])
+    weighted = weight(np.arange(8, -1, -1))[:, None, None] * np.eye(11)[levels]
+    assert agent.tally.visits == pytest.approx(weighted.sum(axis=0))
+    assert agent.tally.finds == pytest.approx((weighted * found[..., None]).sum(axis=0))
+    assert agent.tally.played == pytest.approx(weighted[7:].sum(axis=0))
+
+
+def test_bench_ranks_by_harm_where_poachers_react(cli):
+    flags = "--targets 6 --horizon 30 --trials 3 --jobs 1 --agent exploit --agent random --agent bayes --out o"
+    status, printed, _ = cli(
+        "bench", "--park", "landscape", "--poachers", "reactive", "--poachers", "drifting", *flags.split()
+    )
+    assert status == 0
+    results = load_results("o")
+    summary = results.summary().set_index(["poachers", "agent"])
+    ranked = [line.split()[0] for line in printed.partition("reactive")[2].splitlines()[3:6]]
+    assert ranked == summary.loc["reactive"].sort_values("harm").index.tolist()
+    by_rounds = results.rounds().groupby(["poachers", "agent"])[["harm", "regret"]].sum() / 3
+    pd.testing.assert_frame_equal(by_rounds, summary[["harm", "regret"]].sort_index())
+    assert results.differences().query("poachers == 'reactive'").regret.tolist() == pytest.approx(
+        (summary.regret["reactive"] - summary.regret["reactive", "exploit"])[1:]
+    )
+    assert summary.performance["drifting", "exploit"] == pytest.approx(0, abs=1e-9)
+    assert Path("o/harm.png").exists()
+
+
+def test_a_version_1_folder_takes_more_trials_and_a_version_2_one_opens():
+    shutil.copytree(ROOT / "tests/stored/results-v1", "old")
+    old = json.loads(Path("old/settings.json").read_text())
+    (setting,) = old["settings"]
+    arguments = {name: setting[name] for name in ("park", "targets", "budget", "horizon", "history")}
+    assert (
+        bench(**arguments, seed=old["seed"], agents=["cucb"], trials=1, jobs=1, out="old").summary().harm.notna().all()
+    )
+    stored = ROOT / "tests/stored/results-v2"
+    pd.testing.assert_frame_equal(load_results(stored).summary(), pd.read_csv(stored / "summary.csv"))
