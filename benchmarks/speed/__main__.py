@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lizard_gym._support.threads import one_thread
 from lizard_gym.benchmarks.reporting.tables import Table, markdown
-from lizard_gym.benchmarks.speed import agents, commands, routes
+from lizard_gym.benchmarks.speed import agents, commands, routes, tracks
 
 MEASURES = (
     agents.against_baseline,
@@ -16,6 +16,7 @@ MEASURES = (
     agents.scaling,
     commands.plans,
     routes.routes,
+    tracks.tracks,
 )
 
 if __name__ == "__main__":

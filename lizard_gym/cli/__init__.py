@@ -13,7 +13,7 @@ import lizard_gym
 from lizard_gym._support.checks import describe
 from lizard_gym._support.interrupts import leave_solvers_behind, raise_if_interrupted
 from lizard_gym._support.threads import ONE_THREAD
-from lizard_gym.cli import field, research
+from lizard_gym.cli import field, research, tracks
 
 
 def _with_true_causes(command: Callable[..., None]) -> Callable[..., None]:
@@ -33,7 +33,7 @@ def _with_true_causes(command: Callable[..., None]) -> Callable[..., None]:
 
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in research.COMMANDS + field.COMMANDS:
+for command in research.COMMANDS + tracks.COMMANDS + field.COMMANDS:
     app.command()(_with_true_causes(command))
 
 
@@ -56,7 +56,9 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            status = app(arguments, prog_name="lizard-gym", standalone_mode=False, obj=arguments)
+            status = app(
+                tracks.one_path_a_flag(arguments), prog_name="lizard-gym", standalone_mode=False, obj=arguments
+            )
     except (KeyboardInterrupt, typer.Abort):
         status = 130
     except typer.TyperException as error:

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,13 +23,13 @@ def _many(metavar: str, help: str) -> Any:
 _OPTIONS = {
     "id_column": _one("NAME", "The column that names a target, in both files."),
     "effort_column": _one("NAME", "The log's effort."),
-    "detection_column": _one("NAME", "The log's finds."),
-    "date_column": _one("NAME", "The log's dates."),
+    "detection_column": _one("NAME", "The column of finds."),
+    "date_column": _one("NAME", "The column of dates."),
     "patrol_column": _one("NAME", "What tells the log's patrols apart."),
     "start_time_column": _one("NAME", "When a visit began."),
     "end_time_column": _one("NAME", "When a visit ended."),
-    "x_column": _one("NAME", "The targets' longitude or easting."),
-    "y_column": _one("NAME", "The targets' latitude or northing."),
+    "x_column": _one("NAME", "Longitude or easting."),
+    "y_column": _one("NAME", "Latitude or northing."),
     "post_column": _one("NAME", "The post that a target belongs to."),
     "post_budget_column": _one("NAME", "The most effort for that post."),
     "closed_column": _one("NAME", "Whether rangers must stay out of a target."),
@@ -55,20 +55,24 @@ _OPTIONS = {
 }
 
 
-def with_layout(command: Command) -> Command:
+def with_some_layout(*names: str) -> Callable[[Command], Command]:
+    return functools.partial(with_layout, names=names)
+
+
+def with_layout(command: Command, names: Sequence[str] = tuple(_OPTIONS)) -> Command:
     """Give a command the file options, and hand them to it together as its `layout`."""
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         from lizard_gym.field import Layout
 
-        given = {name: arguments.pop(name) for name in _OPTIONS}
+        given = {name: arguments.pop(name) for name in names}
         command(**arguments, layout=Layout(**{name: value for name, value in given.items() if value}))
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "layout"]
     added = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-        for name, annotation in _OPTIONS.items()
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_OPTIONS[name])
+        for name in names
     ]
     run.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
     return run

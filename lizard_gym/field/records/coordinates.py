@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lizard_gym._support.checks import Array
-from lizard_gym._support.geometry import wrapped_longitudes
 from lizard_gym._support.remarks import warn
 from lizard_gym.field.records.columns import RecordSheet, Taken
 from lizard_gym.field.records.names import MAY_BE_LONGER
@@ -33,6 +32,25 @@ class Places(NamedTuple):
 
 
 def read_places(sheet: RecordSheet, taken: Taken) -> Places | None:
+    """Of targets, each of which must have one."""
+    places = places_or_gaps(sheet, taken)
+    if places is None:
+        return None
+    if (missing := np.isnan(places.coordinates[:, 0])).any():
+        raise sheet.fault(missing, "the target has no coordinates")
+    if places.unit == "degrees" and (off := is_off_the_globe(places.coordinates)).any():
+        raise sheet.fault(off, "longitude must lie within ±180 and latitude within ±90")
+    if len(sheet) > 1 and not np.ptp(places.coordinates, axis=0).any():
+        warn(f"{sheet.path}: all the targets lie at one point; if minutes and seconds stand apart, join them")
+    return places
+
+
+def is_off_the_globe(points: Array) -> Array:
+    return (np.abs(points[:, 0]) > 180) | (np.abs(points[:, 1]) > 90)
+
+
+def places_or_gaps(sheet: RecordSheet, taken: Taken) -> Places | None:
+    """With NaN for a row that has none."""
     if sheet.layout.x_column or sheet.layout.y_column:
         return _from_axes(sheet, [sheet.require("x"), sheet.require("y")], taken, is_named=True)
     lesser = [column for axis in _AXES for column in _lesser_columns(sheet, axis)]
@@ -53,18 +71,16 @@ def _from_axes(sheet: RecordSheet, axes: list[str], taken: Taken, is_named: bool
         places = _in_degrees(sheet, axes, taken)
     else:
         points = np.column_stack([sheet.read(column, number_reader(sheet, column)) for column in axes])
-        _require_all(sheet, points)
+        _blank_no_data(points)
         places = Places(points, unit or _plane_unit(axes[0]), axes)
-        fits_the_globe = (np.abs(points) <= [180, 90]).all()
-        if unit is None and is_named and fits_the_globe and (says_degrees or (points % 1).any()):
+        fits_the_globe = not is_off_the_globe(points).any()
+        if unit is None and is_named and fits_the_globe and (says_degrees or (points % 1 > 0).any()):
             places = _in_degrees(sheet, axes, taken)
             if not says_degrees:
                 warn(
                     f"{sheet.path}: {axes[0]!r} and {axes[1]!r} were taken for degrees, and may be plane coordinates; "
                     "give --coordinates degrees, metres or km"
                 )
-    if len(sheet) > 1 and not np.ptp(places.coordinates, axis=0).any():
-        warn(f"{sheet.path}: all the targets lie at one point; if minutes and seconds stand apart, join them")
     return places
 
 
@@ -91,10 +107,8 @@ def _in_degrees(sheet: RecordSheet, axes: list[str], taken: Taken) -> Places:
         values.append(size * _signs(sheet, column, axis, stated, marks))
         used += [*parts, *filter(None, [marks])]
     points = np.column_stack(values)
-    _require_all(sheet, points)
-    if (off_globe := (points[:, 0] < -180) | (np.abs(points) > [360, 90]).any(axis=1)).any():
-        raise sheet.fault(off_globe, "longitude must lie within ±180 and latitude within ±90")
-    points[:, 0] = wrapped_longitudes(points[:, 0])
+    _blank_no_data(points)
+    points[:, 0] = np.where((points[:, 0] > 180) & (points[:, 0] <= 360), points[:, 0] - 360, points[:, 0])
     return Places(points, "degrees", used)
 
 
@@ -121,10 +135,8 @@ def _hemisphere(text: str, axis: str) -> int | None:
 
 
 def _holds_hemispheres(sheet: RecordSheet, column: str, axis: str) -> bool:
-    texts = [text for text in sheet.texts(column) if text]
-    return bool(texts) and all(
-        len(text) < 12 and not re.search(r"\d", text) and _hemisphere(text, axis) for text in texts
-    )
+    texts = sheet.texts(column)
+    return any(texts) and all(not re.search(r"[0-9]", text) and _hemisphere(text, axis) for text in texts if text)
 
 
 def _hemisphere_columns(sheet: RecordSheet, axes: list[str], free: list[str]) -> list[str | None]:
@@ -161,7 +173,6 @@ def _lesser_columns(sheet: RecordSheet, axis: str) -> list[str]:
     return parts + [column for column in own if _holds_hemispheres(sheet, column, axis)]
 
 
-def _require_all(sheet: RecordSheet, points: Array) -> None:
+def _blank_no_data(points: Array) -> None:
     is_no_data = np.isnan(points) | np.isin(points, _NO_DATA) | (np.abs(points) > 1e30)
-    if (missing := is_no_data[:, 0] | is_no_data[:, 1]).any():
-        raise sheet.fault(missing, "the target has no coordinates")
+    points[is_no_data[:, 0] | is_no_data[:, 1]] = np.nan

@@ -31,6 +31,8 @@ def read_days(sheet: RecordSheet, taken: Taken, patrol: str | None, start_time: 
     year, month, day = (_of_numbers_or_months(sheet, role, taken) for role in ("year", "month", "day"))
     column = sheet.find("date", [*taken, day, year, month])
     column = None if column == day else column or sheet.find("start_date", taken)
+    if column and not any(sheet.texts(column)):
+        column = None
     if column is None and start_time and looks_like_a_date(sheet.texts(start_time)[0], sheet.layout.language):
         column = start_time
 

@@ -46,6 +46,9 @@ def read_effort(sheet: RecordSheet, taken: Taken) -> Effort:
         assert times is not None
         _question_long_nights(sheet, times)
         return Effort((times.end - times.start).round(10), "hours", times.columns, times, is_from_times=True)
+    if not sheet.given("effort") and "" in sheet.texts(column) and (km := _complete_km(sheet, taken)):
+        sheet.notes.append(f"{sheet.path}: the effort is {km!r}, as {column!r} is empty in some rows")
+        column = km
 
     values, unit, columns = _read_amounts(sheet, column, unit_column)
     if pair:
@@ -56,6 +59,12 @@ def read_effort(sheet: RecordSheet, taken: Taken) -> Effort:
     if _holds_day_fractions(sheet, column, values, unit):
         values, unit = (values * 24).round(6), "hours"
     return Effort(values, unit, columns, times)
+
+
+def _complete_km(sheet: RecordSheet, taken: Taken) -> str | None:
+    """Tracks without times give km alone."""
+    in_km = (column for column in sheet.usual("effort") if unit_in(column) == "km" and column not in taken)
+    return next((column for column in in_km if "" not in sheet.texts(column)), None)
 
 
 def unit_in(header: str) -> str | None:

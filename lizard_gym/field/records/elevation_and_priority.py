@@ -24,9 +24,14 @@ _METRES_IN = {"ft": 0.3048, "feet": 0.3048, "km": 1000.0}
 _ASIDES = {"m", "mean", "avg", "masl", "asl", "msnm", "mdpl", "metres", "meters", *_METRES_IN}
 
 
+def names_elevation(column: str) -> bool:
+    words = set(words_of(column))
+    return bool(words & _ELEVATION) and words <= _ELEVATION | _ASIDES
+
+
 def read_elevation(sheet: RecordSheet, features: dict[str, Array]) -> tuple[str | None, Array | None]:
     """Its column, which is a feature too, and its values in metres."""
-    usual = (c for c in features if set(words_of(c)) & _ELEVATION and set(words_of(c)) <= _ELEVATION | _ASIDES)
+    usual = filter(names_elevation, features)
     column = sheet.named(sheet.layout.elevation_column) if sheet.layout.elevation_column else next(usual, None)
     if column is None:
         return None, None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from lizard_gym.field.tables.hints import folded
+from lizard_gym.field.tables.values import UNMISTAKABLE
 
 # The sign that each word gives. O is ouest or oeste, L is leste, and LS, LU, BB and BT are Indonesian.
 HEMISPHERES = {
@@ -25,6 +26,8 @@ def read_angle(text: str, axis: str, number: Callable[[str], float]) -> tuple[fl
 
     It may be 60.1, -60.1, 60.1 W, W 60°06.5' or 60 06 30. `number` reads what is a plain number.
     """
+    if UNMISTAKABLE.fullmatch(text):
+        return abs(float(text)), -text.startswith("-")
     marks = str.maketrans({"º": "°", "˚": "°", "′": "'", "″": '"', "−": "-", "–": "-", "´": "'"})
     plain = _LETTERED.sub(lambda found: " ".join(filter(None, found.groups())), folded(text.translate(marks)))
     found = _ANGLE.fullmatch(plain.strip())

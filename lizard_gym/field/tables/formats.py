@@ -8,6 +8,8 @@ from lizard_gym.field.tables import excel, geojson, opendocument, text
 from lizard_gym.field.tables.hints import Hints
 from lizard_gym.field.tables.source import Source
 
+LARGEST_ARCHIVE = 2**30  # bytes, unpacked
+
 
 def sources_in(path: Path, hints: Hints) -> list[Source]:
     """One for each sheet. The content decides, as endings are often wrong."""
@@ -19,6 +21,8 @@ def sources_in(path: Path, hints: Hints) -> list[Source]:
             archive = zipfile.ZipFile(io.BytesIO(data))
         except zipfile.BadZipFile:
             raise ValueError(f"{path} is a damaged workbook") from None
+        if sum(member.file_size for member in archive.infolist()) > LARGEST_ARCHIVE:
+            raise ValueError(f"{path} unpacks to over {LARGEST_ARCHIVE // 2**20:,} MB, and is refused")
         if "content.xml" in archive.namelist():
             return opendocument.ods_sources(path, archive)
         return excel.xlsx_sources(path, data)

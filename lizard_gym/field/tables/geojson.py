@@ -72,4 +72,4 @@ def geojson_source(path: Path, text: str) -> Source:
         for number, record in enumerate(records, start=1):
             yield number, [value_text(record.get(name)) for name in header]
 
-    return Source(rows, row_word="feature")
+    return Source(rows, row_word="feature", starts_with_header=True)

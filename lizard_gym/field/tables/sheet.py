@@ -50,7 +50,7 @@ class Sheet:
         self._look = Look()
         rows = (row for row in source.rows(self._look) if "".join(row[1]).strip())
         top = list(itertools.islice(rows, 50))
-        start = _header_index([row for _, row in top], hints) if top else 0
+        start = _header_index([row for _, row in top], hints) if top and not source.starts_with_header else 0
         self._header_row, names = top[start] if top else (0, [])
         self._names = [name.strip() for name in names]
         self._unread = itertools.chain(top[start + 1 :], rows)

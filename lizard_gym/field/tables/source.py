@@ -45,6 +45,7 @@ class Source:
     delimiter: str | None = None  # None where the format has numbers of its own
     row_word: str = "row"
     epoch: dt.date = EXCEL_EPOCH
+    starts_with_header: bool = False  # else a title may stand above it
 
 
 def value_text(value: Any) -> str:

@@ -15,6 +15,7 @@ MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "?
 # #N/A, #DIV/0! and their kin, in any language, and LibreOffice's Err:502.
 _ERROR_CELL = re.compile(r"#(?:N/[ADV]|NV|[¡¿]?[A-ZÀ-Ý/0_]+[!?])|Err:\d{3}")
 
+UNMISTAKABLE = re.compile(r"-?[0-9]{1,15}\.[0-9]{4,}")  # as most coordinates are, of which there may be millions
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])(?:\d{2,3}\1)*\d{3}((?!\1)[.,]\d*)?")
 
@@ -48,6 +49,8 @@ def number_reader(sheet: Sheet, column: str, answers: dict[str, bool] | None = N
     usual_mark = cache(partial(_usual_mark, sheet, column))
 
     def read(text: str) -> float:
+        if UNMISTAKABLE.fullmatch(text):
+            return float(text)
         if answers and folded(text) in answers:
             return float(answers[folded(text)])
         if is_missing(text):

@@ -1,0 +1,1 @@
+"""The files that parks hold, as tracks, finds and shapes in longitude and latitude."""

@@ -1,0 +1,52 @@
+"""SMART's patrol XML. Its times are the park's wall clock, also where a track stores them as if they were UTC."""
+
+import datetime as dt
+import math
+from xml.etree import ElementTree
+
+import numpy as np
+import shapely
+
+from lizard_gym._support.checks import Array
+from lizard_gym.field.tables.times import time_of_day
+from lizard_gym.field.tracks.reading.files import File
+from lizard_gym.field.tracks.records import DAY, EPOCH, Contents, Find, Track
+
+_EARLIEST_MILLISECONDS = 3e11  # a smaller Z is a height
+
+
+def read_patrol(file: File) -> Contents:
+    patrol, contents, numbered = ElementTree.parse(file.path).getroot(), Contents([], []), 0
+    for leg in patrol.iterfind("{*}legs"):
+        kind = leg.find("{*}transportType")
+        transport = "" if kind is None else kind.get("value", "")
+        for day in leg.iterfind("{*}days"):
+            ordinal = dt.date.fromisoformat(day.get("date", "")[:10]).toordinal()
+            waypoints = [_waypoint(element, ordinal) for element in day.iterfind("{*}waypoints")]
+            for element, (x, y, time) in zip(day.iterfind("{*}waypoints"), waypoints, strict=True):
+                for observation in element.iterfind(".//{*}observations"):
+                    category = observation.get("categoryKey", "").strip(".")
+                    contents.finds.append(
+                        Find(file.name, len(contents.finds) + 1, x, y, time, True, ordinal, 1, category)
+                    )
+            shapes = [shapely.from_wkb(track.get("geom", "")) for track in day.iterfind("{*}track")]
+            lines = [with_clock(line) for shape in shapes for line in shapely.get_parts(shape)]
+            for line in lines or [np.array(waypoints)] * bool(waypoints):
+                rows, numbered = numbered + 1 + np.arange(len(line)), numbered + len(line)
+                contents.tracks.append(
+                    Track(file.name, rows, line[:, :2], line[:, 2], True, ordinal, transport, patrol.get("id", ""))
+                )
+    return contents
+
+
+def with_clock(line: shapely.Geometry) -> Array:
+    """[n, 3]: x, y and the seconds that Z holds, or NaN."""
+    points = shapely.get_coordinates(line, include_z=True)
+    points[:, 2] = np.where(points[:, 2] > _EARLIEST_MILLISECONDS, points[:, 2] / 1000, np.nan)
+    return points
+
+
+def _waypoint(element: ElementTree.Element, ordinal: int) -> tuple[float, float, float]:
+    time = element.get("time")
+    seconds = (ordinal - EPOCH) * DAY + 3600 * time_of_day(time) if time else math.nan
+    return float(element.get("x", "nan")), float(element.get("y", "nan")), seconds

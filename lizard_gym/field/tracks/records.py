@@ -1,0 +1,44 @@
+"""Tracks and finds as they were read. No ranger's name is kept in anything that is shown."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lizard_gym._support.checks import Array
+
+DAY = 86_400
+EPOCH = 719_163  # the ordinal of 1 January 1970
+
+
+@dataclass
+class Track:
+    """Fixes that were recorded one after another, by one device."""
+
+    file: str
+    rows: Array  # each fix's row, or its number in the file
+    points: Array  # [n, 2]: longitude and latitude, NaN where there are none
+    times: Array  # seconds since 1970, NaN where there are none
+    is_local: bool = False  # the times are the park's wall clock, written as if it were UTC
+    day: int | None = None  # an ordinal, for a track without times
+    transport: str = ""
+    team: str = ""  # tracks with different ones are never one team
+    device: str = ""
+    is_animal: bool = False
+
+
+class Find(NamedTuple):
+    file: str
+    row: int
+    longitude: float
+    latitude: float
+    time: float  # as a track's
+    is_local: bool
+    day: int | None
+    amount: float = 1
+    category: str = ""
+    label: str = ""  # a waypoint's name, which a filter may match but which is never shown
+
+
+@dataclass
+class Contents:
+    tracks: list[Track]
+    finds: list[Find]

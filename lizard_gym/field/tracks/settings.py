@@ -1,0 +1,53 @@
+"""What counts as patrolling, and what counts as a find."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from lizard_gym._support.checks import positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackRules:
+    """Each field is the flag of the same name. The thresholds suit patrols on foot.
+
+    Attributes:
+        max_speed: In km/h. Faster steps are jumps or vehicles.
+        max_gap: In minutes. By default three times a track's usual interval, between 10 and 90.
+        max_step: In km. Longer steps are not joined.
+        stand_radius: In metres. A team that stays within it for three minutes is standing, and its fixes drift.
+        find_radius: In metres. Time that a team lingers this near a find is not search effort.
+        find_distance: In metres. How far from a cell that was patrolled that day a find may lie.
+        team_distance: In metres. Devices that keep this close are one team.
+        transport: The kinds of transport that are patrolling. By default all.
+        category: The categories that are finds. By default all.
+        device: The devices or collars that belong to patrols. By default all but those marked as wildlife.
+        transport_column: A table's column of transport, if it has no usual name.
+        category_column: A table's column of categories, if it has no usual name.
+        finds_offset: Hours to add to the times of finds: for all of them, or by year.
+        undated: The date of tracks that have none, as 2025-03-14.
+        crs: The coordinate system of files that state none, such as "EPSG:32736": for all of them, or by file name.
+    """
+
+    max_speed: float = 10.0
+    max_gap: float | None = None
+    max_step: float = 5.0
+    stand_radius: float = 50.0
+    find_radius: float = 75.0
+    find_distance: float = 1000.0
+    team_distance: float = 150.0
+    transport: tuple[str, ...] = ()
+    category: tuple[str, ...] = ()
+    device: tuple[str, ...] = ()
+    transport_column: str | None = None
+    category_column: str | None = None
+    finds_offset: float | Mapping[int, float] = 0.0
+    undated: str | None = None
+    crs: str | Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in "max_speed", "max_gap", "max_step", "stand_radius", "find_radius", "find_distance", "team_distance":
+            if getattr(self, name) is not None and (getattr(self, name) != 0 or name.startswith("max")):
+                positive(f"--{name.replace('_', '-')}", getattr(self, name))
+        for name in "transport", "category", "device":
+            given = getattr(self, name)
+            object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))
