@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from lizard_gym._support.checks import Array
 
 _WALKING, _DRIVING = 3 / 3.6, 40 / 3.6  # m/s
-_NOISE, _DRIFT, _STANDING_DRIFT = 2.0, 2.0, 10.0  # metres: new at each fix, and wandering over minutes
+_STANDING_DRIFT = 10.0  # metres
 _SEARCHING, _STANDING, _DRIVEN, _SWITCHED_OFF = range(4)
 
 
@@ -60,14 +60,16 @@ def patrol_day(
     return TrueDay(np.vstack([road, path]), np.concatenate([np.full(len(drive), _DRIVEN), doing]), finds + len(drive))
 
 
-def recorded(rng: np.random.Generator, day: TrueDay, interval: int, jumps: int = 3) -> tuple[Array, Array]:
-    """One device's seconds and points."""
+def recorded(
+    rng: np.random.Generator, day: TrueDay, interval: int, jumps: int = 3, noise: float = 2.0
+) -> tuple[Array, Array]:
+    """One device's seconds and points. Each has `noise` metres of error of its own, and as much that drifts."""
     seconds = np.arange(rng.integers(interval), len(day.path), interval)
     seconds = seconds[day.doing[seconds] != _SWITCHED_OFF]
     kept = np.exp(-interval / 180)
     drift = lfilter([np.sqrt(1 - kept**2)], [1, -kept], rng.normal(size=(len(seconds), 2)), axis=0)
-    spread = np.where(day.doing[seconds] == _STANDING, _STANDING_DRIFT, _DRIFT)[:, None]
-    points = day.path[seconds] + spread * drift + rng.normal(0, _NOISE, drift.shape)
+    spread = np.where(day.doing[seconds] == _STANDING, _STANDING_DRIFT, noise)[:, None]
+    points = day.path[seconds] + spread * drift + rng.normal(0, noise, drift.shape)
     points[rng.integers(5, len(points) - 5, jumps)] += rng.choice([-1, 1], (jumps, 2)) * rng.uniform(
         500, 5000, (jumps, 2)
     )

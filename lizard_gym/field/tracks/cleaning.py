@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import binary_dilation, minimum_filter1d, uniform_filter1d
 
 from lizard_gym._support.checks import Array
 from lizard_gym.field.tracks import cleaning_loops as loops
@@ -34,6 +35,7 @@ _CAMP_SECONDS = 2 * 3600
 _GAP_INTERVALS, _SHORTEST_GAP, _LONGEST_GAP = 3, 600, 5400
 _CRAWL_SECONDS = 120  # a vehicle may slow down for this long
 _LEAST_STEP, _STEPS_OF_NOISE = 10.0, 7  # metres, and standard deviations
+_LONGEST_MEAN = 25  # seconds; a longer one cuts bends
 _LINGERING = 1.5  # times as long as walking past would take
 _WALKING = 3 / 3.6
 
@@ -76,8 +78,12 @@ def clean(points: Array, times: Array, rows: Array, near_a_find: Array, rules: T
     stands = loops.standing(points, times, rules.stand_radius) if is_timed else np.zeros(len(fixes) - 1, dtype=bool)
     pace = _pace(points, times, ~stands & ~is_break, rules)
     stands |= _lingering(points, times, near_a_find & is_timed, is_break, pace)
+    stands = _without_the_way_in_and_out(points, times, stands, rules.stand_radius, pace)
     is_break &= ~stands
     noise = _noise(points, ~stands & ~is_break) if is_timed else 0.0
+    least_step = max(_LEAST_STEP, _STEPS_OF_NOISE * noise)
+    if noise:
+        points, noise = _smoothed(points, times, ~stands & ~is_break, noise, least_step / pace)
 
     # A stand becomes two steps, to its middle and on, so that the way through it still counts.
     must_stay, is_inside = np.zeros((2, len(fixes)), dtype=bool)
@@ -88,9 +94,9 @@ def clean(points: Array, times: Array, rows: Array, near_a_find: Array, rules: T
         is_inside[first:last], must_stay[[first, middle, last]] = True, True
         trimmed[first:last] = CAMP if duration > _CAMP_SECONDS else AT_A_FIND if near_a_find[middle] else STANDING
         points[middle] = np.median(points[first : last + 1], axis=0) if middle > first else points[middle]
-    kept = np.flatnonzero(
-        loops.thinned(points, must_stay, max(_LEAST_STEP, _STEPS_OF_NOISE * noise)) & (must_stay | ~is_inside)
-    )
+        if (first == 0) != (last == len(fixes) - 1):  # a track that begins or ends in a stand lacks the way in or out
+            points[last if first else first] = points[middle]
+    kept = np.flatnonzero(loops.thinned(points, must_stay, least_step) & (must_stay | ~is_inside))
 
     a, b = kept[:-1], kept[1:]
     metres, seconds, is_stand = _lengths(points[kept]), np.diff(times[kept]), stands[a]
@@ -106,6 +112,10 @@ def clean(points: Array, times: Array, rows: Array, near_a_find: Array, rules: T
     )
     # Noise across a step lengthens it by about its variance over the length.
     km = np.minimum((metres - noise**2 / np.maximum(metres, noise + 1e-9)).clip(0) / 1000, np.diff(walked[fixes[kept]]))
+    # The step in which a team gets on or off a vehicle is partly driven.
+    gets_on_or_off = binary_dilation(reason == FAST) & (reason == USED) & (metres > 1.25 * pace * seconds)
+    km = np.where(gets_on_or_off, np.minimum(km, pace * seconds / 1000), km)
+    trimmed[a[gets_on_or_off]] = FAST
     moving = np.minimum(seconds, metres / np.where(is_stand, pace, pace / 4))
     # The way into a camp belongs to the evening, and the way out to the morning.
     is_way_out = is_stand & np.concatenate([[False], is_stand[:-1]])
@@ -172,6 +182,19 @@ def _lingering(points: Array, times: Array, near_a_find: Array, is_break: Array,
     return lingers
 
 
+def _without_the_way_in_and_out(points: Array, times: Array, stands: Array, radius: float, pace: float) -> Array:
+    """A stand is found with the last minute's walk towards it, and the first minute's away."""
+    narrowed = stands.copy()
+    for first, last in _runs(stands):
+        own, when = points[first : last + 1], times[first : last + 1]
+        inner = np.flatnonzero(np.hypot(*(own - np.median(own, axis=0)).T) <= radius / 2)
+        if len(inner) and when[inner[0]] - when[0] < 2 * radius / pace:
+            narrowed[first : first + max(inner[0] - 1, 0)] = False
+        if len(inner) and when[-1] - when[inner[-1]] < 2 * radius / pace:
+            narrowed[first + inner[-1] + 1 : last] = False
+    return narrowed
+
+
 def _noise(points: Array, moves: Array) -> float:
     """The standard deviation of a fix along one axis.
 
@@ -184,6 +207,22 @@ def _noise(points: Array, moves: Array) -> float:
     products = (second[:-1] * second[1:]).mean(axis=1)[usable]
     limit = np.quantile(np.abs(products), 0.97)
     return float(np.sqrt(max(-products.clip(-limit, limit).mean() / 4, 0)))
+
+
+def _smoothed(points: Array, times: Array, moves: Array, noise: float, seconds: float) -> tuple[Array, float]:
+    """Each fix as the mean of those in so many seconds of even movement around it, and the noise that is then left."""
+    interval = max(float(np.median(np.diff(times))), 0.1)
+    side = int(min(seconds, _LONGEST_MEAN) / interval / 2)
+    if not side:
+        return points, noise
+    is_even = (
+        moves
+        & (np.abs(np.diff(times) - interval) <= interval / 2)
+        & (_lengths(points) < 2 * _STEPS_OF_NOISE * noise + _LEAST_STEP)
+    )
+    is_amid = minimum_filter1d(np.append(is_even, False), 2 * side, mode="constant")
+    means = uniform_filter1d(points, 2 * side + 1, axis=0)
+    return np.where(is_amid[:, None], means, points), noise / np.sqrt(1 + 2 * side * is_amid[:-1][moves].mean())
 
 
 def _too_fast(metres: Array, seconds: Array, is_stand: Array, rules: TrackRules) -> Array:

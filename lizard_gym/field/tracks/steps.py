@@ -150,7 +150,8 @@ def _track_entries(walks: Walks, pieces: Pieces) -> pd.DataFrame:
     entries = ledger.track_entries(walks.files, walks.track, walks.steps, inside)
     advice = ledger.question_the_thresholds(entries)
     if not len(pieces.step):
-        raise ValueError("no searching is left of the tracks" + "".join(f": {line}" for line in advice[:1]))
+        why = advice[0] if advice else f"all was left out, as {', '.join(entries.what.unique()) or 'no fix moves'}"
+        raise ValueError(f"no searching is left of the tracks: {why}")
     return entries
 
 

@@ -7,6 +7,7 @@ import pytest
 import rasterio
 import shapely
 from gps import CORNER, MORNING, degrees, geojson, square, table
+from support import ROOT
 
 KM = pytest.approx([0.5, 1, 1, 0.5], abs=2e-3)
 NAIROBI = {"timezone": "Africa/Nairobi"}
@@ -171,3 +172,15 @@ def test_without_the_extra_the_error_says_what_to_install(prepared, monkeypatch)
     monkeypatch.setattr("lizard_gym.field.preparing.find_spec", lambda name: name != "rasterio")
     with pytest.raises(ValueError, match=r"rasterio, from the extra lizard-gym\[geo\]"):
         prepared("walk.gpx")
+
+
+WHALES = ROOT.parent / "shared/data/whales"
+
+
+@pytest.mark.skipif(not WHALES.exists(), reason="the whale survey is not in the repository")
+def test_the_whale_surveys_two_clocks_are_noticed(prepared):
+    with pytest.warns(UserWarning) as warnings:
+        result = prepared(WHALES / "fixes.csv", WHALES / "sightings.csv", {"max_speed": 30}, cell=2000)[0]
+    said = " ".join(str(warning.message) for warning in warnings)
+    assert "2014=5" in said and "2015=5" in said and "2013" not in said
+    assert result.ledger.finds.sum() == 549 and result.ledger.fixes.sum() == 13
