@@ -58,7 +58,7 @@ def walks_of(
         lost += [
             (track.file, int(rows.min()), int(rows.max()), why, len(rows))
             for why, wrong in faults.items()
-            if len(rows := track.rows[wrong])
+            if len(rows := track.rows[wrong & track.is_own])
         ]
         if is_near.sum() > 1:
             points, times = points[is_near], track.times[is_near]

@@ -73,14 +73,14 @@ def gather(
         track.times = believable(track.times)
     finds = mend_rollovers(tracks, [find._replace(time=float(believable(np.array(find.time)))) for find in finds])
 
-    fixes = sum(len(track.rows) for track in tracks)
+    fixes = sum(track.is_own.sum() for track in tracks)
     files = f"{len(inputs.tracks):,} files" if len(inputs.tracks) > 1 else "one file"
     notes = [f"Read {fixes:,} fixes from {files}, and {len(finds):,} rows of finds."]
     if skipped:
         notes.append(f"Passed over: {listed([f'{file} ({why})' for file, why in skipped.items()])}.")
     transport = Counter[str]()
     for track in tracks:
-        transport[track.transport] += len(track.rows)
+        transport[track.transport] += track.is_own.sum()
     notes += _about_a_filter("transport", "fixes", transport, rules.transport, [])
     labels = [find.label for find in finds if find.label]
     notes += _about_a_filter(

@@ -23,6 +23,11 @@ class Track:
     team: str = ""  # tracks with different ones are never one team
     device: str = ""
     is_animal: bool = False
+    borrowed_row: int = -1  # of a last fix that is also the next track's first
+
+    @property
+    def is_own(self) -> Array:
+        return self.rows != self.borrowed_row
 
 
 class Find(NamedTuple):

@@ -184,3 +184,10 @@ def test_the_whale_surveys_two_clocks_are_noticed(prepared):
     said = " ".join(str(warning.message) for warning in warnings)
     assert "2014=5" in said and "2015=5" in said and "2013" not in said
     assert result.ledger.finds.sum() == 549 and result.ledger.fixes.sum() == 13
+
+
+def test_a_change_of_transport_counts_no_fix_twice(prepared, walk):
+    table("fixes.csv", *walk, "time,lon,lat,transport", ",foot")
+    Path("fixes.csv").write_text(Path("fixes.csv").read_text().replace("foot", "bike", 20))
+    result, log, _ = prepared("fixes.csv", rules={"transport": "foot"})
+    assert "Read 61 fixes" in result.notes[0] and log.km.sum() == pytest.approx(2, abs=1e-3)

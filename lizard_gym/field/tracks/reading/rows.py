@@ -153,6 +153,8 @@ def tracks_in_rows(sheet: RecordSheet, file: File, points: Array, rules: TrackRu
             tracks.append(
                 who.track(first, Track(file.name, sheet.numbers[rows], points[rows], when.times[rows], is_local, day))
             )
+            if start < changes.max(initial=0):
+                tracks[-1].borrowed_row = int(sheet.numbers[rows[-1]])
     return tracks
 
 
