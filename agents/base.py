@@ -21,6 +21,10 @@ class Agent:
     counts into `self.tally`, breaks ties with `self.rng` and asks the oracle for the best plan.
     `self.round` is the number of updates so far. Set `uses_history = False` to leave history out of
     the tally, and `solver = "highs"` to force the integer program.
+
+    Args:
+        problem: The park as an agent may know it.
+        seed: Fixes all of the agent's randomness.
     """
 
     solver = "auto"
@@ -43,12 +47,21 @@ class Agent:
         return self.best_plan(scores())
 
     def update(self, effort: ArrayLike, detections: ArrayLike) -> None:
-        """Learn from a round, whoever chose its effort."""
+        """Learn from a round, whoever chose its effort.
+
+        Args:
+            effort: What was spent on each target.
+            detections: 1 for each target where something was found, and else 0.
+        """
         self.tally.add(effort, detections)
         self.round += 1
 
     def best_plan(self, scores: ArrayLike) -> Array:
-        """The efforts with the highest total score within the budget. Ties fall at random."""
+        """The efforts with the highest total score within the budget. Ties fall at random.
+
+        Args:
+            scores: [N, J]: the worth of each target at each level. It may be infinite, but not NaN.
+        """
         values = break_ties(scores, (self.problem.n_targets, len(self.levels)), self.rng)
         return self.levels[oracle.solve(values, self.levels, self.problem.budget, self.solver)]
 

@@ -25,7 +25,10 @@ class _Fault(Exception):
 def check_agent(cls: AgentFactory | str, problem: Problem | None = None, **params: Any) -> None:
     """Play a few short episodes, and raise an `AssertionError` that lists what the agent gets wrong.
 
-    `params` go to the agent. An agent that is made for one size of park is checked on `problem` alone.
+    Args:
+        cls: The agent's class, or its name.
+        problem: For an agent that is made for one size of park: check it on this alone.
+        **params: For the agent.
     """
     factory = find_agent(cls) if isinstance(cls, str) else cls
     situations = {"": problem} if problem else _situations()

@@ -10,8 +10,15 @@ from lizard_gym.problem import Problem
 class Cucb(Agent):
     """Each arm scores its own mean + radius: nothing is shared, and history is not used.
 
-    `radius`, `epsilon`, `window` and `discount` are as for LIZARD. With `published=True`, as in the authors'
-    code, an untried arm scores 1 and zero effort is an arm like any other.
+    Args:
+        problem: The park as an agent may know it.
+        seed: Fixes all of the agent's randomness.
+        epsilon: The size of the "appendix" and "published" radii. More explores more with the first, and less with the
+            second.
+        radius: The formula of the confidence radius: "appendix", "published", "proof" or "growing".
+        published: Follow the authors' code: an untried arm scores 1, and zero effort is an arm like any other.
+        window: For risk that changes: count only this many of the latest rounds.
+        discount: For risk that changes: multiply all counts by this in each round.
     """
 
     uses_history = False

@@ -14,7 +14,13 @@ from lizard_gym.problem import Problem
 
 
 def best_gap(n_targets: int, horizon: int, lipschitz: float = 1.0) -> float:
-    """The paper's best fixed gap between levels for a known horizon, (N ln T / (T L²))^(1/3), at most 1."""
+    """The paper's best fixed gap between levels for a known horizon, (N ln T / (T L²))^(1/3), at most 1.
+
+    Args:
+        n_targets: N.
+        horizon: T, the number of rounds.
+        lipschitz: L, how fast the chance of a find can change.
+    """
     n_targets, horizon = whole("n_targets", n_targets), whole("horizon", horizon, 2)
     return min((n_targets * math.log(horizon) / horizon / positive("lipschitz", lipschitz) ** 2) ** (1 / 3), 1.0)
 
@@ -31,6 +37,16 @@ class AdaptiveLizard(Lizard):
     Counts carry over to the finer grid. A phase whose gap the budget cannot pay for is skipped. An
     effort off the grid, as in history, counts for the level below it, where it is still an upper bound.
     The default radius grows with t, without which it could settle on a wrong plan for ever.
+
+    Args:
+        problem: The park as an agent may know it.
+        seed: Fixes all of the agent's randomness.
+        lipschitz: L, how fast the chance of a find can change: a number, one per target, or "estimate".
+        epsilon: The size of the "appendix" and "published" radii. More explores more with the first, and less with the
+            second.
+        radius: The formula of the confidence radius: "appendix", "published", "proof" or "growing".
+        monotone: Assume that more effort never finds less. Without it, the bound uses the size of ψ_j − ψ_v.
+        features: Share what is learned between similar targets.
     """
 
     def __init__(

@@ -25,6 +25,14 @@ class Minion(Agent):
     features, else by history's means. The learner ignores history. It explores with chance `explore`,
     and otherwise solves the knapsack on the tried arms' means plus exponential noise. The first 15
     rounds try both in turn. `published=True` takes the authors' settings, whose noise drowns the means.
+
+    Args:
+        problem: The park as an agent may know it.
+        seed: Fixes all of the agent's randomness.
+        explore: The chance that the learner plays at random.
+        expert_noise: The scale of the noise on the two experts' mean rewards.
+        arm_noise: The scale of the noise on the arms' means.
+        published: Use the settings of the authors' code.
     """
 
     uses_history = False

@@ -36,7 +36,14 @@ class AgentInfo(NamedTuple):
 
 
 def make_agent(name: str, problem: Problem, seed: int | None = None, **params: Any) -> Agent:
-    """Build an agent from its name or SPEC: `lizard`, `lizard(lipschitz=2)` or `my_module:MyAgent`."""
+    """Build an agent.
+
+    Args:
+        name: Such as `lizard`, `lizard(lipschitz=2)` or `my_module:MyAgent`.
+        problem: The park as an agent may know it.
+        seed: Fixes all of the agent's randomness.
+        **params: For the agent.
+    """
     name, written = parse_spec(name)
     params = written | params
     factory = find_agent(name)

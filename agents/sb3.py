@@ -1,27 +1,41 @@
 """A trained Stable-Baselines3 model as an agent."""
 
+import io
 import os
 import pickle
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array, describe, flag
+from lizard_gym._support.remarks import warn
 from lizard_gym.agents.base import Agent
 from lizard_gym.policy.actions import plan_from_levels, plan_from_preferences, within_budget
-from lizard_gym.policy.observation import Memory
+from lizard_gym.policy.observation import Memory, count_features, kind_of, observation_space
 from lizard_gym.problem import Problem
+
+_TORCH_GENERATOR = threading.Lock()  # Stable-Baselines3 draws from torch's global one, which threads share
 
 
 class Sb3(Agent):
     """A saved Stable-Baselines3 model of any algorithm, with the observation and action it was trained on.
 
-    Those are told from the model's spaces: `PatrolRL-v0`, `Patrol-v0`, or that with our wrappers.
-    `normalize` is the file of a saved `VecNormalize`. Both files are pickles, which can run code: load
-    only those you trust.
+    Those are told from the model's spaces: `PatrolRL-v0`, `Patrol-v0`, or that with our wrappers. Both files are
+    pickles, which can run code: load only those you trust.
+
+    Args:
+        problem: The park as an agent may know it. For a `SharedPolicy` it may be of any size.
+        seed: Fixes the actions that are sampled.
+        path: The model's file, with its ending.
+        deterministic: Play the policy's likeliest action, and not a sample.
+        normalize: The file of the `VecNormalize` that it was trained under.
     """
 
     def __init__(
@@ -35,12 +49,13 @@ class Sb3(Agent):
     ) -> None:
         super().__init__(problem, seed)
         self._deterministic = flag("deterministic", deterministic)
-        self._policy = _load_policy(os.fspath(path))
-        self._normalizer = None if normalize is None else pickle.loads(Path(normalize).read_bytes())
-        self._memory = Memory(problem)
+        model = _load_model(os.fspath(path), problem)
+        self._policy = model.policy
+        self._noise_seed = self._next_seed() if model.uses_sde and not deterministic else None
+        seen, acted = self._policy.observation_space, self._policy.action_space
+        self._memory = Memory(problem, kind_of(seen))
         self._detections = np.zeros(problem.n_targets, dtype=np.int8)
         self._state = None
-        seen, acted = self._policy.observation_space, self._policy.action_space
         if acted.shape != (problem.n_targets,) or seen.shape != self._observation().shape:
             raise ValueError(
                 f"{path} was trained with actions of shape {acted.shape} and observations of shape {seen.shape}; "
@@ -48,15 +63,19 @@ class Sb3(Agent):
             )
         if isinstance(acted, spaces.MultiDiscrete) and (acted.nvec != len(self.levels)).any():
             raise ValueError(f"{path} was trained with {acted.nvec[0]} levels, not {len(self.levels)}")
+        self._normalizer = None if normalize is None else _load_normalizer(normalize, seen.shape)
+        if model.was_normalized and normalize is None:
+            warn(f"{path} was trained under VecNormalize, and plays wrongly without it: give its file as normalize=")
 
     def act(self) -> Array:
-        import torch
-
         observation = self._observation()
         if self._normalizer is not None:
             observation = self._normalizer.normalize_obs(observation)
-        with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(int(self.rng.integers(2**63)))
+        with _own_torch_generator() as generator:
+            if self._noise_seed is not None:  # one draw serves a whole episode, and other agents share the policy
+                generator.manual_seed(self._noise_seed)
+                self._policy.reset_noise()
+            generator.manual_seed(self._next_seed())
             action, self._state = self._policy.predict(observation, self._state, deterministic=self._deterministic)
         space = self._policy.action_space
         if isinstance(space, spaces.MultiDiscrete):
@@ -67,7 +86,10 @@ class Sb3(Agent):
     def update(self, effort: ArrayLike, detections: ArrayLike) -> None:
         super().update(effort, detections)
         self._detections = np.array(detections, dtype=np.int8)
-        self._memory.add(np.asarray(effort), self._detections)
+        self._memory.add(np.array(effort, dtype=float), self._detections)
+
+    def _next_seed(self) -> int:
+        return int(self.rng.integers(2**63))
 
     def _observation(self) -> Array:
         bare = isinstance(self._policy.observation_space, spaces.MultiBinary)
@@ -83,11 +105,24 @@ class Sb3(Agent):
         self.__dict__ = state | {"_policy": pickle.loads(state["_policy"])}
 
 
-def _load_policy(path: str) -> Any:
-    """The policy alone is rebuilt, so the algorithm need not be named."""
+class _Model(NamedTuple):
+    policy: Any
+    uses_sde: bool
+    was_normalized: bool
+
+
+@contextmanager
+def _own_torch_generator() -> Iterator[Any]:
+    import torch
+
+    with _TORCH_GENERATOR, torch.random.fork_rng(devices=[]), torch.no_grad():
+        yield torch.default_generator
+
+
+def _load_model(path: str, problem: Problem) -> _Model:
     try:
-        import torch
-        from stable_baselines3.common.save_util import load_from_zip_file
+        import stable_baselines3  # noqa: F401
+        import torch  # noqa: F401
     except ImportError:
         raise ValueError(
             'this needs stable-baselines3, from the extra lizard-gym[rl]: pip install ".[rl]" in the checkout'
@@ -96,12 +131,41 @@ def _load_policy(path: str) -> Any:
     if not os.path.isfile(path):
         raise ValueError(f"there is no model file {path}; give its whole name, ending included")
     try:
-        data: Any
-        data, parameters, _ = load_from_zip_file(path, device="cpu")
-        options = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
-        with torch.random.fork_rng(devices=[]):
-            policy = data["policy_class"](data["observation_space"], data["action_space"], lambda _: 0.0, **options)
-        policy.load_state_dict(parameters["policy"])
+        return _model_in(Path(path).read_bytes(), problem.n_targets, count_features(problem.features))
     except Exception as error:
         raise ValueError(f"{path} is not a Stable-Baselines3 model that loads here ({describe(error)})") from error
-    return policy
+
+
+@lru_cache(maxsize=4)  # by content, so that a file that was trained again is read again
+def _model_in(content: bytes, n_targets: int, n_features: int) -> _Model:
+    """The policy alone is rebuilt, so the algorithm need not be named."""
+    from stable_baselines3.common.save_util import load_from_zip_file
+
+    from lizard_gym.policy.shared import VERSION, SharedPolicy
+
+    data, parameters, _ = load_from_zip_file(io.BytesIO(content), device="cpu")
+    seen, acted, uses_sde = data["observation_space"], data["action_space"], bool(data.get("use_sde"))
+    # Normalising rewards alone leaves the last observation within its space.
+    last = data.get("_last_obs")
+    is_scaled = isinstance(seen, spaces.Box) and (last is None or ((last < seen.low) | (last > seen.high)).any())
+    if issubclass(data["policy_class"], SharedPolicy):
+        if parameters["policy"]["mlp_extractor.version"] != VERSION:
+            raise ValueError("it needs a newer lizard-gym")
+        seen, acted = observation_space(kind_of(seen), n_targets, n_features), spaces.Box(-1.0, 1.0, (n_targets,))
+    options = data["policy_kwargs"] | ({"use_sde": True} if uses_sde else {})
+    with _own_torch_generator():
+        policy = data["policy_class"](seen, acted, lambda _: 0.0, **options)
+    policy.load_state_dict(parameters["policy"])
+    return _Model(policy, uses_sde, is_scaled and data.get("_last_original_obs") is not None)
+
+
+def _load_normalizer(path: str, shape: tuple[int, ...]) -> Any:
+    try:
+        normalizer = pickle.loads(Path(path).read_bytes())
+        saved_shape = normalizer.observation_space.shape
+        normalizer.normalize_obs(np.zeros(saved_shape))
+    except Exception as error:
+        raise ValueError(f"normalize={os.fspath(path)!r} is not a saved VecNormalize ({describe(error)})") from None
+    if saved_shape != shape:
+        raise ValueError(f"{path} scales observations of shape {saved_shape}, and this park's have {shape}")
+    return normalizer

@@ -10,8 +10,11 @@ from lizard_gym.problem import Problem
 class Thompson(Agent):
     """Each arm scores a draw from its own Beta posterior, history included. Nothing is shared.
 
-    `prior` is the (finds, misses) that every arm starts with. Where finds are rare, (1, 12) does
-    better; where they are common, it stops exploring too soon.
+    Args:
+        problem: The park as an agent may know it.
+        seed: Fixes all of the agent's randomness.
+        prior: The (finds, misses) that every arm starts with. Where finds are rare, (1, 12) does better; where they are
+            common, it stops exploring too soon.
     """
 
     def __init__(self, problem: Problem, seed: int | None = None, prior: tuple[float, float] = (1, 1)) -> None:

@@ -7,7 +7,12 @@ from lizard_gym.agents.base import Agent
 
 
 class Uniform(Agent):
-    """Random levels on random targets, until the budget is spent."""
+    """Random levels on random targets, until the budget is spent.
+
+    Args:
+        problem: The park as an agent may know it.
+        seed: Fixes all of the agent's randomness.
+    """
 
     def act(self) -> Array:
         return random_plan(self.problem.n_targets, self.levels, self.problem.budget, self.rng)

@@ -19,11 +19,20 @@ _SHARE_OF_THIN_PLANS = 0.4  # arms that spread the budget as widely as the level
 class Zooming(Agent):
     """Whole plans are the arms, and only a round's total counts: no decomposition, and no history.
 
+    For an arm a that was played n(a) times::
+
         radius(a) = sqrt(width / (1 + n(a)))        index(a) = mean(a) + 2 radius(a)
 
     Each round it activates one arm that no active arm's radius covers, and plays the best index. The
     arms are `n_arms` random plans on the levels (fewer in a very large park). `published=True` takes
     the authors' width of 8, and plans that spread the budget over all targets.
+
+    Args:
+        problem: The park as an agent may know it.
+        seed: Fixes all of the agent's randomness.
+        n_arms: How many plans to choose from.
+        width: The size of the radius.
+        published: Use the settings of the authors' code.
     """
 
     def __init__(

@@ -38,14 +38,28 @@ def bench(
     fresh: bool = False,
     poachers: PoachersSource | Sequence[PoachersSource] = "steady",
 ) -> Results:
-    """Compare agents (SPECs or classes) on every combination of `park`, `poachers`, `targets` and `budget`.
+    """Compare agents on every combination of `park`, `poachers`, `targets` and `budget`.
 
-    With `out`, each trial is stored as it ends, stored trials are not run again, and the tables, plots
-    and report are written there; `{settings}` in it stands for a name made from the settings. `jobs`
-    defaults to all cores. `progress(done, total)` is called as trials end, and `command` is what the
-    report says made it. An agent's exception does not raise: see `Results.failures`.
+    An agent's exception does not raise: see `Results.failures`.
 
-    A stored trial is reused only if none of the code that it ran has changed, and never with `fresh`.
+    Args:
+        park: A family, a `Park` or a park file; or a list of them.
+        targets: The number of targets, or a list. By default 25 for a family, and all of a given park.
+        budget: The effort for each round, or a list.
+        horizon: The rounds in a trial.
+        history: The simulated rounds before play.
+        trials: How many for each setting and agent.
+        agents: Names such as `lizard(lipschitz=2)`, or classes.
+        solver: "auto", or "highs" for the paper's integer program.
+        scheduler: The address of a Dask scheduler, to run on a cluster.
+        out: A folder for the trials, tables, plots and report. `{settings}` in it stands for a name made from the
+            settings. A trial that is stored there is not run again, unless code that it ran has changed.
+        poachers: How risk changes, or a list of kinds.
+        seed: Fixes the parks, their pasts and the luck.
+        jobs: How many processes to use. By default all cores.
+        progress: Called with the trials done and their total.
+        command: What the report says made it.
+        fresh: Run stored trials again.
     """
     grid = itertools.product(_listed(park), _listed(poachers), _listed(targets), _listed(budget))
     stages = [make_stage(source, n, b, horizon, history, poachers=kind) for source, kind, n, b in grid]

@@ -77,9 +77,17 @@ class Series(NamedTuple):
 
 @dataclass
 class Results:
-    """What `bench` returns. `failures` has a line for each trial that an agent could not finish.
+    """What `bench` returns.
 
-    `reused` is how many trials came from the result folder, and were not run again.
+    Attributes:
+        agents: Their labels.
+        trials: How many were asked for.
+        seed: The one that they were run with.
+        command: What made these results.
+        versions: Of the libraries, for each run that added trials.
+        folder: Where they are stored, if anywhere.
+        failures: A line for each trial that an agent could not finish.
+        reused: How many trials came from the folder, and were not run again.
     """
 
     agents: list[str]
@@ -109,6 +117,9 @@ class Results:
         """Each agent minus `reference` (the first agent), trial by trial, at the horizon.
 
         `regret_low` and `regret_high` are a 95% bootstrap interval, and so are those of `harm`.
+
+        Args:
+            reference: The label of the agent to subtract.
         """
         reference = self.agents[0] if reference is None else reference
         if reference not in self.agents:

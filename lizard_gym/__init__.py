@@ -29,6 +29,7 @@ _gymnasium.register(
 _gymnasium.register(
     "lizard_gym/PatrolRL-v0",
     entry_point="lizard_gym.wrappers:PatrolRLEnv",
+    vector_entry_point="lizard_gym.env.batched_rl:make_batch",
     order_enforce=False,
     disable_env_checker=True,
 )
@@ -36,6 +37,6 @@ _gymnasium.register(
 
 def __getattr__(name: str) -> _ModuleType:
     """`lizard_gym.oracle.solve` works after a bare import, which still loads nothing heavy."""
-    if name in ("agents", "benchmarks", "field", "oracle", "poachers", "wrappers"):
+    if name in ("agents", "benchmarks", "field", "oracle", "poachers", "rl", "vector", "wrappers"):
         return _import_module(f"lizard_gym.{name}")
     raise AttributeError(f"module 'lizard_gym' has no attribute {name!r}")

@@ -22,11 +22,17 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Park(Immutable):
-    """`curves[i, k]` is the chance of a detection at target i under effort `knots[k]`, linear in between.
+    """The truth about a park: how likely each effort is to find something, at each of its N targets. Immutable.
 
-    Curves start at 0, never fall and stay within [0, 1]. Knots run from 0 to 1, evenly by default.
-    `coordinates` are (x, y) or (longitude, latitude). `post` is the index of the target that holds the
-    patrol post: simulated history then keeps near it.
+    Args:
+        curves: `curves[i, k]` is the chance of a detection at target i under effort `knots[k]`, linear in between.
+            Curves start at 0, never fall and stay within [0, 1].
+        knots: Efforts from 0 to 1, evenly spaced by default.
+        features: [N, K]: what agents may know of each target, in any units.
+        distances: [N, N]: how unlike any two targets are.
+        ids: A name for each target.
+        coordinates: [N, 2]: (x, y) or (longitude, latitude).
+        post: The index of the target that holds the patrol post. Simulated history keeps near it.
     """
 
     curves: Array
@@ -77,13 +83,22 @@ class Park(Immutable):
         return f"Park({self.n_targets} targets, {len(self.knots)} knots)"
 
     def expected(self, effort: ArrayLike) -> Array:
-        """The chance of a detection at each target, under one effort per target."""
+        """The chance of a detection at each target.
+
+        Args:
+            effort: One for each target, from 0 to 1.
+        """
         effort = numbers("effort", effort, 1)
         if len(effort) != self.n_targets or not ((effort >= 0) & (effort <= 1)).all():
             raise ValueError(f"effort must be {self.n_targets} numbers in [0, 1]")
         return chance_at(self, np.arange(self.n_targets), effort)
 
     def save(self, path: PathLike) -> None:
+        """Write a park file.
+
+        Args:
+            path: Where to write it.
+        """
         document: dict[str, Any] = {"format": _FORMAT, "version": _VERSION}
         for field, value in zip(fields(self), self._values(), strict=True):
             document[field.name] = value.tolist() if isinstance(value, np.ndarray) else value
@@ -91,6 +106,11 @@ class Park(Immutable):
 
     @classmethod
     def load(cls, path: PathLike) -> "Park":
+        """Read a park file.
+
+        Args:
+            path: A file that `save` or `lizard-gym fit` wrote.
+        """
         try:
             document = json.loads(Path(path).read_bytes())
         except (ValueError, RecursionError) as error:

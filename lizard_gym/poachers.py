@@ -9,13 +9,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from lizard_gym._support.checks import Array, positive
-from lizard_gym._support.geometry import spacing_of, square_grid
+from lizard_gym._support.geometry import neighbours_of, places_in_spacings
 from lizard_gym.park import Park
 
 __all__ = ["Drifting", "Poachers", "Reactive", "Seasonal", "Shifting"]
 
 _WAVES = 48
-_NEIGHBOURS, _NEIGHBOURHOOD = 8, 1.5  # the nearest eight, within one and a half spacings: the cells that touch
 
 
 class Poachers:
@@ -120,7 +119,7 @@ class Shifting(_BuiltIn):
     share: float = 0.04
 
     def start(self, park: Park, rng: np.random.Generator) -> None:
-        self._places, self._seed, self._phase = places_of(park), int(rng.integers(2**63)), rng.random()
+        self._places, self._seed, self._phase = _places_of(park), int(rng.integers(2**63)), rng.random()
         self._eras: dict[int, tuple[float, Array]] = {}
 
     def shift(self, round: int) -> Array:
@@ -158,32 +157,33 @@ class Reactive(_BuiltIn):
     rounds: float = 10
 
     def start(self, park: Park, rng: np.random.Generator) -> None:
-        from scipy.spatial import KDTree
-
-        places = places_of(park)
         # A missing neighbour has the index N, where the recent effort is always 0.
-        self.neighbours = KDTree(places).query(places, _NEIGHBOURS + 1, distance_upper_bound=_NEIGHBOURHOOD)[1]
-        self.neighbours[self.neighbours == np.arange(len(places))[:, None]] = len(places)
-        self.recent = np.zeros(len(places) + 1)
+        self.neighbours = neighbours_of(park.coordinates, park.n_targets)
+        self.recent = np.zeros(park.n_targets + 1)
 
     def shift(self, round: int) -> Array:
-        return self.shift_for(self.recent[self.neighbours].sum(axis=-1))
+        return self._shift_for(self.recent, self.recent[self.neighbours].sum(axis=-1))
 
-    def shift_for(self, nearby: Array) -> Array:
-        return self.displacement * nearby - self.deterrence * self.recent[..., :-1]
+    def _shift_for(self, recent: Array, nearby: Array) -> Array:
+        return self.displacement * nearby - self.deterrence * recent[..., :-1]
 
     def watch(self, effort: Array) -> None:
         self.recent[..., :-1] += -np.expm1(-1 / self.rounds) * (effort - self.recent[..., :-1])
 
+    def _shifts_through(self, efforts: Array) -> Array:
+        """[rounds, N]: the shift before each of these rounds, which it watches."""
+        before = np.empty((len(efforts), len(self.recent)))
+        for index, effort in enumerate(efforts):
+            before[index] = self.recent
+            self.watch(effort)
+        return self._shift_for(before, before[:, self.neighbours].sum(axis=-1))
 
-def places_of(park: Park) -> Array:
-    """In spacings between targets. A park without coordinates is laid out row by row, as it is drawn."""
-    if park.coordinates is None:
-        return square_grid(park.n_targets)
-    return park.coordinates / spacing_of(park.coordinates)
+
+def _places_of(park: Park) -> Array:
+    return places_in_spacings(park.coordinates, park.n_targets)
 
 
 def _waves(park: Park, reach: float, rng: np.random.Generator) -> Array:
     """[waves, N], complex. The real part of their sum is about standard normal, however each is turned."""
-    phases = rng.normal(size=(_WAVES, 2)) / reach @ places_of(park).T + rng.uniform(0, 2 * np.pi, (_WAVES, 1))
+    phases = rng.normal(size=(_WAVES, 2)) / reach @ _places_of(park).T + rng.uniform(0, 2 * np.pi, (_WAVES, 1))
     return np.exp(1j * phases) * np.sqrt(2 / _WAVES)

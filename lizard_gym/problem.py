@@ -32,9 +32,13 @@ class Immutable:
 
 @dataclass(frozen=True, init=False, eq=False)
 class History(Immutable):
-    """Past visits: for each one the target's index, the effort in [0, 1], and whether it found anything.
+    """Past visits.
 
-    `when` is each visit's round, if known: -1 for the one before play starts, -2 for the one before that.
+    Args:
+        target: The index of each visit's target.
+        effort: Each visit's effort, from 0 to 1.
+        detected: 1 for each visit that found anything, and else 0.
+        when: Each visit's round, if known: -1 for the one before play starts, -2 for the one before that.
     """
 
     target: Array
@@ -78,8 +82,15 @@ class History(Immutable):
 class Problem(Immutable):
     """All that an agent may know. Immutable, and with no way back to the park's curves.
 
-    `levels` are the efforts to choose from, rising from 0 to at most 1. `features` is [N, K] in any
-    units, `distances` is [N, N], and `coordinates` is [N, 2]. Each may be None, as may `history`.
+    Args:
+        n_targets: N, the number of places to patrol.
+        budget: The effort that may be spent in each round.
+        levels: The efforts to choose from, rising from 0 to at most 1.
+        horizon: The number of rounds.
+        features: [N, K]: what is known of each target, in any units.
+        distances: [N, N]: how unlike any two targets are.
+        history: Visits made before play.
+        coordinates: [N, 2]: where the targets lie.
     """
 
     n_targets: int
@@ -126,6 +137,9 @@ class Problem(Immutable):
 
         A row of `distances`, or else Euclidean on features rescaled so that it lies in [0, 1]. With
         nothing that tells targets apart, the others are infinitely far.
+
+        Args:
+            target: Its index.
         """
         if self.distances is not None:
             return self.distances[target]

@@ -1,5 +1,6 @@
-"""The batched environment, under the name that Gymnasium's users expect."""
+"""The batched environments, under the name that Gymnasium's users expect."""
 
 from lizard_gym.env.batched import PatrolVectorEnv
+from lizard_gym.env.batched_rl import PatrolRLVectorEnv
 
-__all__ = ["PatrolVectorEnv"]
+__all__ = ["PatrolRLVectorEnv", "PatrolVectorEnv"]

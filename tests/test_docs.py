@@ -1,6 +1,9 @@
 """The code in the README and the docs runs, page by page, and their links lead somewhere."""
 
+import importlib
+import inspect
 import os
+import pkgutil
 import re
 import shlex
 from pathlib import Path
@@ -19,7 +22,9 @@ def shortened(arguments):
     return [*arguments, "--trials", 2, "--horizon", 10, "--jobs", 1] if arguments[0] == "bench" else arguments
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```" in page.read_text()], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if re.search("```(python|sh)", page.read_text())], ids=lambda page: page.name
+)
 def test_the_code_runs(page, cli):
     text, names, families, ran = page.read_text(), {}, set(FAMILIES), 0
     if "stable_baselines3" in text:
@@ -44,3 +49,26 @@ def test_the_code_runs(page, cli):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
+
+
+def documented_objects():
+    reference = (ROOT / "docs/api.md").read_text()
+    for name in re.findall(r"automodule:: (\S+)", reference):
+        module = importlib.import_module(name)
+        yield from (getattr(module, member) for member in module.__all__)
+    yield from map(pkgutil.resolve_name, re.findall(r"autoclass:: (\S+)", reference))
+
+
+def unexplained(function):
+    arguments = [name for name in inspect.signature(function).parameters if name != "self" and name[0] != "_"]
+    return [name for name in arguments if not re.search(rf"^ +\**{name}: \S", function.__doc__ or "", re.MULTILINE)]
+
+
+def test_every_public_argument_is_explained():
+    pytest.importorskip("stable_baselines3")
+    functions = list(documented_objects())
+    for cls in filter(inspect.isclass, functions.copy()):
+        own = [name for name in vars(cls) if name[0] != "_" and not any(hasattr(base, name) for base in cls.__bases__)]
+        functions += filter(inspect.isroutine, (getattr(cls, name) for name in own))
+    assert len(functions) > 60 and unexplained(lambda a: 0) == ["a"]
+    assert {function.__qualname__: missing for function in functions if (missing := unexplained(function))} == {}

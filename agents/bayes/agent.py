@@ -45,14 +45,19 @@ _NUDGE_TO_SPEND = 1e-4
 class Bayes(Agent):
     """One model of all the curves, which learns how far to trust features, and how risk changes. Nothing to tune.
 
+    Each target and level gets::
+
         score = mean + z sd
         z     = OPTIMISM · ln(1 + rounds left / PAYBACK_ROUNDS) · teaches^TEACHING_POWER · ψ^EFFORT_POWER
 
     `mean` and `sd` are the posterior's, for the chance of a find at the effort ψ, and `teaches` is
     sd² / (mean (1 − mean)), the share of a visit's variance that comes from not knowing that chance. So
     it explores more where one visit teaches much, and less as the horizon nears, or where risk drifts and
-    lessons do not last. The model is refitted
-    every round at first, and less often later.
+    lessons do not last. The model is refitted every round at first, and less often later.
+
+    Args:
+        problem: The park as an agent may know it.
+        seed: Fixes all of the agent's randomness.
     """
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
@@ -84,7 +89,11 @@ class Bayes(Agent):
         return np.pad(moments(*self._belief())[1], ((0, 0), (1, 0)))
 
     def interval(self, coverage: float = 0.9) -> tuple[Array, Array]:
-        """The lower and upper [N, J] ends of a central credible interval for that chance."""
+        """The lower and upper [N, J] ends of a central credible interval for that chance.
+
+        Args:
+            coverage: The share of belief that it holds, such as 0.9.
+        """
         if not 0 < coverage < 1:
             raise ValueError(f"coverage must lie between 0 and 1, not {coverage!r}")
         return interval_curves(self._fitted_model(), self.levels, coverage)

@@ -15,18 +15,26 @@ from lizard_gym.problem import Problem
 class Lizard(Agent):
     """Upper confidence bounds, tightened by every similar arm.
 
+    For target i at level j, whose effort is ψ_j, with D the distance between targets::
+
         selfUCB(i, j) = mean(i, j) + radius(i, j)
         UCB(i, j)     = min over (u, v) of selfUCB(u, v) + L_i (max(0, ψ_j − ψ_v) + D(i, u))
         selfUCB(i, 0) = UCB(i, 0) = 0
 
     History enters the means but not the radii, so that it never makes the agent sure of itself.
 
-    - `lipschitz`: L, as a number, one per target, or "estimate".
-    - `radius`: "appendix", "published", "proof" or "growing"; `epsilon` sizes the first two.
-    - `monotone=False` uses |ψ_j − ψ_v|, and `features=False` shares nothing between targets.
-    - `published=True` follows the authors' code: its radius, which the zero-effort arm has too.
-    - For risk that changes, `window` counts only that many rounds, and `discount` multiplies the counts
-      by that each round.
+    Args:
+        problem: The park as an agent may know it.
+        seed: Fixes all of the agent's randomness.
+        lipschitz: L, how fast the chance of a find can change: a number, one per target, or "estimate".
+        epsilon: The size of the "appendix" and "published" radii. More explores more with the first, and less with the
+            second.
+        radius: The formula of the confidence radius: "appendix", "published", "proof" or "growing".
+        monotone: Assume that more effort never finds less. Without it, the bound uses the size of ψ_j − ψ_v.
+        features: Share what is learned between similar targets.
+        published: Follow the authors' code: its radius, which the zero-effort arm has too.
+        window: For risk that changes: count only this many of the latest rounds.
+        discount: For risk that changes: multiply all counts by this in each round.
     """
 
     def __init__(

@@ -114,7 +114,11 @@ def results_of(manifest: dict[str, Any], folder: Path | None) -> Results:
 
 
 def load_results(folder: PathLike) -> Results:
-    """Open a result folder, finished or not, without running anything."""
+    """Open a result folder, finished or not, without running anything.
+
+    Args:
+        folder: What `bench` was given as `out`.
+    """
     return results_of(_read_manifest(Path(folder)), Path(folder))
 
 

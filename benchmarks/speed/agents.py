@@ -24,6 +24,7 @@ from lizard_gym.benchmarks.speed.timing import peak_megabytes, seconds
 from lizard_gym.benchmarks.studies.paper_figures import SETTINGS
 from lizard_gym.env import PatrolEnv
 from lizard_gym.problem import Problem
+from lizard_gym.simulation.changing_risk import KINDS
 
 # (targets, budget, rounds)
 SIZES = (25, 1, 500), (100, 10, 500), (100, 10, 5000), (1000, 25, 500), (4000, 100, 500), (40_000, 100, 500)
@@ -113,18 +114,23 @@ def scaling(sizes: tuple[tuple[int, int, int], ...] = SIZES) -> Table:
     return Table("Mean time per round and peak memory of the whole process, on `landscape`", header, rows, 0)
 
 
-def batched(n_parks: int = 1024, horizon: int = 500) -> Table:
+def _steps_per_second(name: str, poachers: str, n_parks: int, horizon: int) -> list[str]:
     rates = []
     for mode in "sync", "vector_entry_point":
-        envs = gym.make_vec("lizard_gym/Patrol-v0", n_parks, mode, horizon=horizon)
+        envs = gym.make_vec(f"lizard_gym/{name}", n_parks, mode, horizon=horizon, poachers=poachers)
         actions = np.random.default_rng(0).random((n_parks, 25), dtype=np.float32) / 13
         envs.reset(seed=0)
         envs.step(actions)
         taken = sum(seconds(partial(envs.step, actions)) for _ in range(horizon + 1))
         rates.append(n_parks * (horizon + 1) / taken)
-    row = [f"{rates[0]:,.0f}", f"{rates[1]:,.0f}", f"{rates[1] / rates[0]:.1f}×"]
+    return [f"{rates[0]:,.0f}", f"{rates[1]:,.0f}", f"{rates[1] / rates[0]:.1f}×"]
+
+
+def batched(n_parks: int = 1024, horizon: int = 500) -> Table:
+    cases = [("Patrol-v0", "steady"), *(("PatrolRL-v0", poachers) for poachers in KINDS)]
+    rows = [[f"`{name}`", poachers, *_steps_per_second(name, poachers, n_parks, horizon)] for name, poachers in cases]
     title = f"Steps per second on {n_parks:,} parks of 25 targets, over an episode and its reset"
-    return Table(title, ["`SyncVectorEnv`", "batched", "ratio"], [row], 0)
+    return Table(title, ["environment", "poachers", "`SyncVectorEnv`", "batched", "ratio"], rows, 2)
 
 
 def whole_jobs(trials: int = 30) -> Table:

@@ -49,7 +49,19 @@ def reproduce(
     command: str | None = None,
     fresh: bool = False,
 ) -> Report:
-    """Everything in the paper that does not need its private data. `long_run` is the adaptive study's horizon."""
+    """Everything in the paper that does not need its private data.
+
+    Args:
+        out: The folder for the report and the stored trials.
+        trials: How many for each setting and agent.
+        park: A park file to play as well.
+        long_run: The rounds of the study of adaptive levels.
+        seed: Fixes the parks, their pasts and the luck.
+        jobs: How many processes to use. By default all cores.
+        progress: Called with the trials done and their total.
+        command: What the report says made it.
+        fresh: Run stored trials again.
+    """
     fitted = None if park is None else Park.load(park)
     if not isinstance(long_run, int) or long_run < 100:
         raise ValueError(f"the long run must have at least 100 rounds, not {long_run!r}")
@@ -78,7 +90,18 @@ def leaderboard(
     command: str | None = None,
     fresh: bool = False,
 ) -> Report:
-    """Every built-in agent on every built-in family, and on a fitted park, and against poachers who change."""
+    """Every built-in agent on every built-in family, and on a fitted park, and against poachers who change.
+
+    Args:
+        out: The folder for the report and the stored trials.
+        trials: How many for each setting and agent.
+        park: A park file to play as well.
+        seed: Fixes the parks, their pasts and the luck.
+        jobs: How many processes to use. By default all cores.
+        progress: Called with the trials done and their total.
+        command: What the report says made it.
+        fresh: Run stored trials again.
+    """
     name = "" if park is None else os.fspath(park)
     stages = [make_stage(f, *setting) for f in standings.FAMILIES for setting in paper_figures.SETTINGS]
     if park is not None:

@@ -1,12 +1,15 @@
 """How alike, and how near, targets are."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lizard_gym._support.checks import Array, per_target_rows
+from lizard_gym._support.checks import Array, frozen, per_target_rows
 from lizard_gym._support.limits import check_limit
+
+_NEIGHBOURS, _NEIGHBOURHOOD = 8, 1.5  # the nearest eight, within one and a half spacings: the cells that touch
 
 
 def unit_range(features: Array) -> Array:
@@ -70,6 +73,25 @@ def spacing_of(points: Array) -> float:
 
     distinct = np.unique(points, axis=0)
     return float(np.median(KDTree(distinct).query(distinct, k=[2])[0])) if len(distinct) > 1 else 1.0
+
+
+def places_in_spacings(coordinates: Array | None, n_targets: int) -> Array:
+    """Targets without coordinates are laid out row by row, as they are drawn."""
+    return square_grid(n_targets) if coordinates is None else coordinates / spacing_of(coordinates)
+
+
+def neighbours_of(coordinates: Array | None, n_targets: int) -> Array:
+    """[N, 9]: the indices of the targets that touch each one, filled up with N."""
+    return _neighbours(None if coordinates is None else np.asarray(coordinates, dtype=float).tobytes(), n_targets)
+
+
+@lru_cache(maxsize=2)  # a family's parks often share one grid
+def _neighbours(coordinates: bytes | None, n_targets: int) -> Array:
+    from scipy.spatial import KDTree
+
+    places = places_in_spacings(None if coordinates is None else np.frombuffer(coordinates).reshape(-1, 2), n_targets)
+    nearest = KDTree(places).query(places, _NEIGHBOURS + 1, distance_upper_bound=_NEIGHBOURHOOD)[1]
+    return frozen(np.where(nearest == np.arange(n_targets)[:, None], n_targets, nearest))
 
 
 def map_layout(coordinates: Array | None, n_targets: int) -> tuple[Array, float]:

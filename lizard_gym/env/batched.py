@@ -13,6 +13,7 @@ from lizard_gym._support.checks import Array, flag, one_of, whole
 from lizard_gym._support.limits import check_limit
 from lizard_gym.env import detection
 from lizard_gym.env.batched_risk import BatchedRisk
+from lizard_gym.env.streams import Streams
 from lizard_gym.park import Park, scaled
 from lizard_gym.plans import feasibility
 from lizard_gym.problem import Problem
@@ -22,12 +23,23 @@ from lizard_gym.simulation.scenario import Scenario
 class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
     """What `gym.make_vec("lizard_gym/Patrol-v0", num_envs)` returns: `PatrolEnv`, batched, without rendering.
 
-    A park is replaced on the step after its last, whose action is ignored (Gymnasium's standard
-    autoreset). It agrees with `PatrolEnv` in distribution, not draw by draw. `parks` holds the truth,
-    and `problem(index)` is what an agent may know of one park.
+    A park is replaced on the step after its last, whose action is ignored (Gymnasium's standard autoreset).
+    `parks` holds the truth, and `problem(index)` is what an agent may know of one park.
+
+    With a list of seeds, each park gives exactly the episode that `PatrolEnv` gives for its seed. With one seed, all
+    parks draw from one generator, and agree with `PatrolEnv` in distribution.
+
+    Args:
+        num_envs: The number of parks.
+        strict: As for `PatrolEnv`.
+        render_mode: Must be None.
+        objective: As for `PatrolEnv`.
+        max_episode_steps: Truncate episodes after this many steps, if that is before the horizon.
+        **scenario: The other arguments of `PatrolEnv`.
     """
 
     metadata: dict[str, Any] = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
+    _shares_a_generator = True
 
     def __init__(
         self,
@@ -35,6 +47,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         strict: bool = False,
         render_mode: None = None,
         objective: str = "finds",
+        max_episode_steps: int | None = None,
         **scenario: Any,
     ) -> None:
         if render_mode is not None:
@@ -42,7 +55,10 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         self.num_envs, self._strict = whole("num_envs", num_envs), flag("strict", strict)
         self._scenario = Scenario(**scenario)
         self._seeks_harm = one_of("objective", objective, detection.OBJECTIVES) == "harm"
-        sample = self._scenario.draw_park(np.random.default_rng(0))
+        self._last_round = self._scenario.horizon
+        if max_episode_steps not in (None, -1):
+            self._last_round = min(self._last_round, whole("max_episode_steps", max_episode_steps))
+        self._sample = sample = self._scenario.draw_park(np.random.default_rng(0))
         sizes = [array.size for array in (sample.curves, sample.features, sample.distances) if array is not None]
         check_limit("numbers in a batch of parks", num_envs * sum(sizes))
         self.single_action_space = gym.spaces.Box(0.0, 1.0, (sample.n_targets,))
@@ -54,43 +70,81 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         self._knots = np.ones((num_envs, len(sample.knots)))
         self._risk = BatchedRisk(self._scenario, num_envs)
         self._round, self._history_seed = np.zeros((2, num_envs), dtype=np.int64)
+        self._problems: dict[int, Problem] = {}
+        self._own, self._shared_round = Streams(num_envs, sample.n_targets), 0
         self._detections = np.zeros((num_envs, sample.n_targets), dtype=np.int8)
 
     @property
     def parks(self) -> list[Park]:
         self._require_reset()
         return [
-            park if self._scenario.is_steady else scaled(park, self._risk.scale[k]) for k, park in self._parks.items()
+            park if self._scenario.is_steady else scaled(park, self._risk.scale[k])
+            for k, park in sorted(self._parks.items())
         ]
 
     def problem(self, index: int) -> Problem:
+        """What an agent may know of one park.
+
+        Args:
+            index: The park's.
+        """
         self._require_reset()
-        return self._scenario.draw_past(self._parks[range(self.num_envs)[index]], self._history_seed[index])[0]
+        index = range(self.num_envs)[index]
+        if index not in self._problems:
+            self._problems[index] = self._scenario.draw_past(self._parks[index], self._history_seed[index])[0]
+        return self._problems[index]
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """An attribute of each park's environment, as `SyncVectorEnv` gives it.
+
+        Args:
+            name: `problem`, `park`, `optimum`, `observation_space`, `action_space`, or one that all parks share.
+        """
+        if name == "problem":
+            return tuple(map(self.problem, range(self.num_envs)))
+        if name == "park":
+            return tuple(self.parks)
+        if name == "optimum":
+            return tuple(self._risk.optimum.tolist())
+        return (getattr(self, f"single_{name}" if name.endswith("_space") else name),) * self.num_envs
+
+    call = get_attr
 
     def reset(
-        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        if seed is not None:
-            self.np_random = np.random.default_rng(seed)
-        chosen = np.ones(self.num_envs, dtype=bool)
-        if options and "reset_mask" in options:
-            self._require_reset()
-            chosen &= options["reset_mask"]
-        self._replace_parks(chosen)
+        """Start new episodes.
+
+        Args:
+            seed: One for all parks, or a list with one for each. None carries on with the same random numbers.
+            options: `{"reset_mask": mask}` resets only the parks where the mask is True, and changes no other.
+        """
+        chosen, seeds = self._chosen(options), self._seed_of_each(seed)
+        is_for_all = self._shares_a_generator and chosen.all() and np.ndim(seed) == 0  # type: ignore[arg-type]
+        if is_for_all and seed is not None:
+            self.np_random, self._own = np.random.default_rng(seed), Streams(*self._detections.shape)  # type: ignore[arg-type]
+        if is_for_all:
+            self._replace_shared()
+        else:
+            for index in np.flatnonzero(chosen).tolist():
+                if seeds[index] is not None:
+                    self._own.start(index, np.random.default_rng(seeds[index]))
+                elif not self._own.has_one[index]:
+                    self._own.start(index, self.np_random.spawn(1)[0])
+        self._replace_own(chosen)
         self._risk.face(self._round, self._curves, chosen)
-        return self._detections.copy(), {}
+        return self._observations(), {}
 
     def step(self, actions: ArrayLike) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        """Play a round in every park.
+
+        Args:
+            actions: A row for each park.
+        """
         self._require_reset()
-        budget, playing = self._scenario.budget, self._round < self._scenario.horizon
-        effort = feasibility.as_effort(actions, self._detections.shape)
-        effort[~playing] = 0
-        faults = feasibility.make_each_feasible(effort, budget)
-        if (worst := faults.max()) == feasibility.NOT_FINITE or (worst and self._strict):
-            index = int(faults.argmax())
-            raise ValueError(f"park {index}: {feasibility.fault_message(worst, np.asarray(actions)[index], budget)}")
-        luck = self.np_random.random(effort.shape)
-        scale, optimum = self._risk.scale, self._risk.optimum
+        playing = self._round < self._last_round
+        effort = self._effort(actions, playing)
+        luck, scale, optimum = self._luck(playing), self._risk.scale, self._risk.optimum
         found, expected, harm = detection.patrol_each(self._curves, self._knots, effort, luck, self._detections, scale)
         info = {
             "effort": effort,
@@ -100,30 +154,84 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         }
         info |= {f"_{key}": playing.copy() for key in info}
         self._round += 1
-        self._risk.watch(effort)
-        self._replace_parks(~playing)
+        self._shared_round += 1
+        self._watch(effort)
+        if self._shared_round > self._last_round and not self._own.has_one.all():
+            self._replace_shared()
+        self._replace_own(~playing)
         self._risk.face(self._round, self._curves, np.ones(self.num_envs, dtype=bool))
         reward = -info["harm"] if self._seeks_harm else found
-        truncated = self._round >= self._scenario.horizon
-        return self._detections.copy(), reward, np.zeros(self.num_envs, dtype=bool), truncated, info
+        return self._observations(), reward, np.zeros(self.num_envs, dtype=bool), self._round >= self._last_round, info
 
-    def _replace_parks(self, chosen: Array) -> None:
-        for index in np.flatnonzero(chosen).tolist():
-            park = self._parks[index] = self._scenario.draw_park(self.np_random)
-            count = len(park.knots)
-            if (extra := count - self._knots.shape[1]) > 0:  # what lies past a park's last knot is never read
-                self._knots = np.pad(self._knots, ((0, 0), (0, extra)))
-                self._curves = np.pad(self._curves, ((0, 0), (0, 0), (0, extra)))
-            self._curves[index, :, :count], self._knots[index, :count] = park.curves, park.knots
-        if chosen.any():
-            self._history_seed[chosen] = self.np_random.integers(2**63, size=chosen.sum())
-            self._round[chosen] = self._detections[chosen] = 0
-        for index in np.flatnonzero(chosen).tolist():
-            # With steady poachers, stepping does not need the history.
-            park, seed = self._parks[index], self._history_seed[index]
-            self._risk.replace(
-                index, park, None if self._scenario.is_steady else self._scenario.draw_past(park, seed)[1]
-            )
+    def _observations(self) -> Array:
+        return self._detections.copy()
+
+    def _watch(self, effort: Array) -> None:
+        self._risk.watch(effort)
+
+    def _plans(self, actions: ArrayLike) -> Array:
+        return feasibility.as_effort(actions, self._detections.shape)
+
+    def _effort(self, actions: ArrayLike, playing: Array) -> Array:
+        effort, budget = self._plans(actions), self._scenario.budget
+        effort[~playing] = 0
+        faults = feasibility.make_each_feasible(effort, budget)
+        if (worst := faults.max()) == feasibility.NOT_FINITE or (worst and self._strict):
+            index = int(faults.argmax())
+            raise ValueError(f"park {index}: {feasibility.fault_message(worst, np.asarray(actions)[index], budget)}")
+        return effort
+
+    def _luck(self, playing: Array) -> Array:
+        shape, own = self._detections.shape, np.flatnonzero(self._own.has_one & playing)
+        if len(own) == self.num_envs:
+            return self._own.luck(own)
+        luck = np.ones(shape) if self._own.has_one.all() else self.np_random.random(shape)
+        luck[own] = self._own.luck(own)
+        return luck
+
+    def _chosen(self, options: dict[str, Any] | None) -> Array:
+        if not options or "reset_mask" not in options:
+            return np.ones(self.num_envs, dtype=bool)
+        mask = np.asarray(options["reset_mask"])
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise ValueError(f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape {mask.shape}")
+        if not mask.all():
+            self._require_reset()
+        return mask
+
+    def _seed_of_each(self, seed: Any) -> list[int | None]:
+        if seed is None or np.ndim(seed) == 0:
+            return [None if seed is None else whole("seed", seed, 0) + index for index in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise ValueError(f"a list of seeds needs one for each of the {self.num_envs} parks, not {len(seed)}")
+        return [None if own is None else whole("seed", own, 0) for own in seed]
+
+    def _replace_shared(self) -> None:
+        """Parks with generators of their own are drawn too, and dropped, so that they change nothing for the others."""
+        if not self._own.has_one.all():
+            parks = [self._scenario.draw_park(self.np_random) for _ in range(self.num_envs)]
+            seeds, self._shared_round = self.np_random.integers(2**63, size=self.num_envs), 0
+            for index in np.flatnonzero(~self._own.has_one).tolist():
+                self._replace(index, parks[index], seeds[index])
+
+    def _replace_own(self, chosen: Array) -> None:
+        for index in np.flatnonzero(chosen & self._own.has_one).tolist():
+            park_seed, past_seed = self._own.episode_seeds(index)
+            self._replace(index, self._scenario.draw_park(np.random.default_rng(park_seed)), past_seed)
+
+    def _replace(self, index: int, park: Park, history_seed: int) -> None:
+        count = len(park.knots)
+        if (extra := count - self._knots.shape[1]) > 0:  # what lies past a park's last knot is never read
+            self._knots = np.pad(self._knots, ((0, 0), (0, extra)))
+            self._curves = np.pad(self._curves, ((0, 0), (0, 0), (0, extra)))
+        self._curves[index, :, :count], self._knots[index, :count] = park.curves, park.knots
+        self._parks[index], self._history_seed[index] = park, history_seed
+        self._round[index] = self._detections[index] = 0
+        self._problems.pop(index, None)
+        risk = None
+        if not self._scenario.is_steady:  # else stepping does not need the history
+            self._problems[index], risk = self._scenario.draw_past(park, history_seed)
+        self._risk.replace(index, park, risk)
 
     def _require_reset(self) -> None:
         if not self._parks:

@@ -65,7 +65,7 @@ class BatchedRisk:
             self.scale = self._ahead[np.arange(len(rounds)), rounds % length]
         elif self._crowd is not None and self._neighbours is not None:
             nearby = _sums_over(self._crowd.recent, self._neighbours)
-            self.scale = scale_of(self._top, self._crowd.shift_for(nearby))
+            self.scale = scale_of(self._top, self._crowd._shift_for(self._crowd.recent, nearby))
         else:
             for index in np.flatnonzero(chosen).tolist():
                 self.scale[index] = self._parks[index][1].scale(int(rounds[index]))

@@ -22,43 +22,40 @@ Step = tuple[Array, float, bool, bool, dict[str, Any]]
 class PatrolEnv(gym.Env[Array, ArrayLike]):
     """Split a budget of effort over targets, and see per target whether anything was found.
 
-    ## Action
-    `Box(0, 1, (N,))`: the effort on each target, on a level or between levels. Efforts outside [0, 1]
-    are clipped, and a plan over budget is scaled back to it. NaN, infinity or a wrong shape raises
-    `ValueError` and leaves the state as it was.
+    **Action.** `Box(0, 1, (N,))`: the effort on each target, on a level or between levels. Efforts outside [0, 1]
+    are clipped, and a plan over budget is scaled back to it. NaN, infinity or a wrong shape raises `ValueError` and
+    leaves the state as it was.
 
-    ## Observation and reward
-    `MultiBinary(N)`: this round's detections, all 0 after a reset. The reward is their number, or
-    with `objective="harm"` it is minus the round's harm.
+    **Observation and reward.** `MultiBinary(N)`: this round's detections, all 0 after a reset. The reward is their
+    number, or with `objective="harm"` it is minus the round's harm.
 
-    ## Episode end
-    `truncated` is set from round `horizon` on. Nothing terminates.
+    **Episode end.** `truncated` is set from round `horizon` on. Nothing terminates.
 
-    ## Info
+    **Info.** All but `effort` come from the truth: they are for scoring an agent, never for feeding one.
+
     - `effort`: what was really spent.
     - `expected_reward`: the expected number of detections under it.
     - `regret`: how far that is below the exact optimum over continuous efforts, for the round as it stood.
-    - `harm`: the expected finds left in the ground: the chance at full effort minus the chance at the
-      effort spent, over all targets. Where poachers react, this is the fair score, as good patrols find less.
+    - `harm`: the expected finds left in the ground: the chance at full effort minus the chance at the effort spent,
+      over all targets. Where poachers react, this is the fair score, as good patrols find less.
 
-    The last three come from the truth: they are for scoring an agent, never for feeding one.
+    After a reset, `problem` is what an agent may know. `park` is the truth for the coming round, and `optimum` is that
+    round's best expected reward.
 
-    ## Arguments
-    - `park`: a family (its name or its function), for a new park at each reset; or a `Park` or a
-      path, for the same park always.
-    - `n_targets`: 25 for a family, and all of a given park. Fewer than a given park has means a new
-      neighbourhood of that size at each reset.
-    - `budget`, `horizon`: the effort to spend each round, and the number of rounds.
-    - `history`: a number of simulated past rounds, or a `History`.
-    - `n_levels`: how many evenly spaced efforts `problem.levels` offers to agents.
-    - `strict`: raise `ValueError` instead of clipping or scaling.
-    - `render_mode`: `rgb_array` or `ansi`.
-    - `poachers`: `steady`, `drifting`, `seasonal`, `shifting` or `reactive`, with any parameters as in
-      `"drifting(strength=2)"`; or a `Poachers` of your own.
-    - `objective`: `finds` or `harm`.
-
-    After a reset, `problem` is what an agent may know. `park` is the truth for the coming round, and
-    `optimum` is that round's best expected reward.
+    Args:
+        park: A family (its name or its function), for a new park at each reset; or a `Park` or a path, for the same
+            park always.
+        n_targets: By default 25 for a family, and all of a given park. Fewer than a given park has means a new
+            neighbourhood of that size at each reset.
+        budget: The effort that may be spent in each round.
+        horizon: The number of rounds.
+        history: A number of simulated past rounds, or a `History`.
+        n_levels: How many evenly spaced efforts `problem.levels` offers to agents.
+        strict: Raise `ValueError` instead of clipping or scaling a plan.
+        render_mode: `rgb_array` or `ansi`.
+        poachers: `steady`, `drifting`, `seasonal`, `shifting` or `reactive`, with any parameters as in
+            `"drifting(strength=2)"`; or a `Poachers` of your own.
+        objective: `finds` or `harm`: what the reward is.
     """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012

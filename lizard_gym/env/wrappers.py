@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from lizard_gym._support.checks import Array
 from lizard_gym.env.single import PatrolEnv, Step
 from lizard_gym.policy.actions import plan_from_levels, plan_from_preferences
-from lizard_gym.policy.observation import COLUMNS, Memory
+from lizard_gym.policy.observation import Memory, count_features, observation_space
 
 
 class MemoryObservation(gym.Wrapper[Array, Any, Array, Any], RecordConstructorArgs):
@@ -18,16 +18,21 @@ class MemoryObservation(gym.Wrapper[Array, Any, Array, Any], RecordConstructorAr
 
     The columns are visits, effort, detections and detections per effort (history included, each
     squashed as x / (x + c)), the share of rounds left, and then the park's features.
+
+    Args:
+        env: `Patrol-v0`, or a wrapper around it.
+        observation: "memory", or "recent" for six more columns before the features: running means of effort over
+            10 and 50 rounds and of finds over 50, in the target and then in those that touch it.
     """
 
-    def __init__(self, env: gym.Env[Array, Any]) -> None:
-        RecordConstructorArgs.__init__(self)
+    def __init__(self, env: gym.Env[Array, Any], observation: str = "memory") -> None:
+        RecordConstructorArgs.__init__(self, observation=observation)
         gym.Wrapper.__init__(self, env)
-        self.observation_space = _memory_space(_bare(env))
+        self.observation_space, self._kind = _memory_space(_bare(env), observation), observation
 
     def reset(self, **arguments: Any) -> tuple[Array, dict[str, Any]]:
         _, info = self.env.reset(**arguments)
-        self._memory = _fresh_memory(_bare(self), self.observation_space)
+        self._memory = _fresh_memory(_bare(self), self.observation_space, self._kind)
         return self._memory.observation(), info
 
     def step(self, action: Any) -> tuple[Array, SupportsFloat, bool, bool, dict[str, Any]]:
@@ -41,6 +46,9 @@ class SymmetricAction(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
 
     Equal preferences share the budget evenly. A target preferred by 1 or more is filled before another
     gets anything.
+
+    Args:
+        env: `Patrol-v0`, or a wrapper around it.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -53,7 +61,11 @@ class SymmetricAction(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
 
 
 class LevelAction(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
-    """`MultiDiscrete`: a level index per target. A choice that is over budget is scaled back to it."""
+    """`MultiDiscrete`: a level index per target. A choice that is over budget is scaled back to it.
+
+    Args:
+        env: `Patrol-v0`, or a wrapper around it.
+    """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
@@ -69,15 +81,21 @@ class PatrolRLEnv(PatrolEnv):
     """`PatrolEnv` with the observation of `MemoryObservation` and the action of `SymmetricAction`.
 
     It is a class of its own because checkers and vector environments look at `env.unwrapped`.
+
+    Args:
+        *arguments: As for `PatrolEnv`.
+        observation: "memory" or "recent", as for `MemoryObservation`.
+        **named: As for `PatrolEnv`.
     """
 
-    def __init__(self, *arguments: Any, **named: Any) -> None:
+    def __init__(self, *arguments: Any, observation: str = "memory", **named: Any) -> None:
         super().__init__(*arguments, **named)
-        self.observation_space, self.action_space = _memory_space(self), _symmetric_space(self)
+        self._kind = observation
+        self.observation_space, self.action_space = _memory_space(self, observation), _symmetric_space(self)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         _, info = super().reset(seed=seed, options=options)
-        self._memory = _fresh_memory(self, self.observation_space)
+        self._memory = _fresh_memory(self, self.observation_space, self._kind)
         return self._memory.observation(), info
 
     def step(self, action: ArrayLike) -> Step:
@@ -97,14 +115,13 @@ def _symmetric_space(env: PatrolEnv) -> gym.spaces.Box:
     return gym.spaces.Box(-1.0, 1.0, (env._scenario.n_targets,))
 
 
-def _memory_space(env: PatrolEnv) -> gym.spaces.Box:
+def _memory_space(env: PatrolEnv, kind: str) -> gym.spaces.Box:
     sample = env._scenario.draw_park(np.random.default_rng(0))
-    width = len(COLUMNS) + (0 if sample.features is None else sample.features.shape[1])
-    return gym.spaces.Box(0.0, 1.0, (sample.n_targets * width,))
+    return observation_space(kind, sample.n_targets, count_features(sample.features))
 
 
-def _fresh_memory(env: PatrolEnv, space: gym.Space[Any]) -> Memory:
-    memory = Memory(env.problem)
+def _fresh_memory(env: PatrolEnv, space: gym.Space[Any], kind: str) -> Memory:
+    memory = Memory(env.problem, kind)
     if memory.observation().shape != space.shape:
         raise ValueError("the parks of a family must all have the same number of features")
     return memory

@@ -15,7 +15,12 @@ FAMILIES = dict(_BUILT_IN)
 
 
 def register_family(name: str, family: Family) -> None:
-    """Make `park=name` draw from `family(n_targets, rng)`, which takes all its randomness from `rng`."""
+    """Give a name to a way of making parks.
+
+    Args:
+        name: What to give as `park=`.
+        family: Called as `family(n_targets, rng)`. It returns a `Park`, and takes all its randomness from `rng`.
+    """
     if not isinstance(name, str) or not name or not callable(family):
         raise ValueError("register_family takes a name and a function (n_targets, rng) -> Park")
     if name in _BUILT_IN:

@@ -11,7 +11,18 @@ START, ON_THE_WAY, RETURN = "start", "on the way", "return"
 
 
 class Stop(NamedTuple):
-    """A target to visit. `chance` is that of a find at this effort, with its 90% interval."""
+    """A target to visit.
+
+    Attributes:
+        target: Its id.
+        effort: The search, in the log's units.
+        chance: Of a find at this effort.
+        chance_low: The lower end of its 90% interval.
+        chance_high: The upper end.
+        past_visits: In the log.
+        past_finds: How many of those found something.
+        reason: Why it is in the plan, such as `hot spot`, `learn` or `required`.
+    """
 
     target: str
     effort: float
@@ -24,9 +35,12 @@ class Stop(NamedTuple):
 
 
 class Waypoint(NamedTuple):
-    """A cell on a route. `arrive` and `leave` are hours since the shift began.
+    """A cell on a route.
 
-    Its stop's `effort` is 0 where the team only passes, and its `chance` includes the search done in passing.
+    Attributes:
+        stop: Its `effort` is 0 where the team only passes, and its `chance` includes the search done in passing.
+        arrive: In hours since the shift began.
+        leave: Likewise.
     """
 
     stop: Stop
@@ -35,12 +49,20 @@ class Waypoint(NamedTuple):
 
 
 class Route(NamedTuple):
-    """One team's walk on one day, through every cell from its start and back. Days and teams count from 1."""
+    """One team's walk on one day, through every cell from its start and back.
+
+    Attributes:
+        day: Counted from 1.
+        team: Counted from 1, in the order of the starts.
+        waypoints: In walking order.
+        km: Its length, or NaN where the targets have no coordinates.
+        expected_finds: At its stops and on the way.
+    """
 
     day: int
     team: int
     waypoints: list[Waypoint]
-    km: float  # NaN where the targets have no coordinates
+    km: float
     expected_finds: float
 
     @property

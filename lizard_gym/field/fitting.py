@@ -25,7 +25,15 @@ _STIFFNESS = np.array([0.01, 1.0, 4.0])
 
 @dataclass(frozen=True)
 class Fit:
-    """The losses are held out, in five folds grouped by target; `log_loss` is that of the curves themselves."""
+    """What `fit` returns.
+
+    Attributes:
+        park: The fitted park.
+        log_loss: Of its curves, held out in five folds grouped by target. Lower is better.
+        effort_only_log_loss: The same, for a model that knows effort alone.
+        max_effort: What effort 1 is, in the log's units.
+        notes: How the files were read, with every warning.
+    """
 
     park: Park
     log_loss: float
@@ -45,7 +53,17 @@ def fit(
     layout: Layout | None = None,
     understood: PathLike | None = None,
 ) -> Fit:
-    """Fit a park to a table of targets and a log of visits, and save it if `out` is given."""
+    """Fit a park to a park's own records, for use in simulations.
+
+    Args:
+        targets: The table of targets.
+        log: The log of visits.
+        out: Where to save the park file.
+        max_effort: What becomes effort 1, in the log's units. By default the longest visit.
+        seed: Fixes the trees and the folds.
+        layout: How to read the files, where they do not say.
+        understood: Where to write the visits as they were read.
+    """
     seed, layout = whole("seed", seed, 0) % 2**32, layout or Layout()
     check_destinations([(out, ()), (understood, (".csv",))], [targets, log])
     with collected_warnings() as warnings:

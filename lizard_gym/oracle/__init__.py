@@ -23,11 +23,14 @@ _LARGEST_TABLE = 30_000_000
 
 
 def solve(values: ArrayLike, levels: ArrayLike, budget: float, solver: str = "auto") -> Array:
-    """The index of the best level for each target.
+    """The index of the best level for each target: the choice with the highest total value within the budget.
 
-    Maximises the sum of `values[i, choice[i]]` while the sum of `levels[choice[i]]` stays within `budget`.
-    `"highs"` solves the paper's integer program, for any levels. `"auto"` reaches the same optimum by
-    dynamic programming where the levels lie on a common grid, and by an exact search elsewhere.
+    Args:
+        values: [N, J]: the worth of each target at each level.
+        levels: [J]: the efforts to choose from, rising from 0.
+        budget: The most that the chosen efforts may add up to.
+        solver: "highs" solves the paper's integer program, for any levels. "auto" reaches the same optimum by dynamic
+            programming where the levels lie on a common grid, and by an exact search elsewhere.
     """
     one_of("solver", solver, SOLVERS)
     table = numbers("values", values, 2)

@@ -4,8 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.compiling import compiled
 from lizard_gym.plans import feasibility
 from lizard_gym.problem import Problem
+
+_ROUNDING, _MOST_STEPS = 1e-13, 100
 
 
 def plan_from_preferences(action: ArrayLike, problem: Problem) -> Array:
@@ -17,6 +20,40 @@ def plan_from_preferences(action: ArrayLike, problem: Problem) -> Array:
     filling = np.cumsum(np.where(order < len(wish), 1, -1))
     spent = np.concatenate([[0], np.cumsum(filling[:-1] * -np.diff(thresholds[order]))])
     return within_budget((wish - np.interp(problem.budget, spent, thresholds[order])).clip(0, 1), problem)
+
+
+@compiled
+def plans_from_preferences(wishes: Array, budget: float) -> None:
+    """The same for a row per park, in place. A row that is not finite is left, for the environment to refuse."""
+    for wish in wishes:
+        if np.isfinite(wish.sum()):
+            for i in range(len(wish)):
+                wish[i] = min(max(wish[i], -1.0), 1.0)
+            threshold = _threshold(wish, budget)
+            for i in range(len(wish)):
+                effort = min(wish[i] - threshold, 1.0)
+                wish[i] = effort if effort > _ROUNDING else 0.0
+
+
+@compiled
+def _threshold(wish: Array, budget: float) -> float:
+    """By Newton's method, which needs no sorting, or by halving where that would leave the bracket."""
+    low, high, threshold = -2.0, 1.0, (wish.sum() - budget) / len(wish)
+    if budget >= len(wish):
+        return low
+    for _ in range(_MOST_STEPS):
+        excess, filling = -budget, 0
+        for i in range(len(wish)):
+            effort = wish[i] - threshold
+            excess += min(max(effort, 0.0), 1.0)
+            filling += (effort > 0) & (effort < 1)
+        if abs(excess) <= _ROUNDING * budget:
+            break
+        low, high = (threshold, high) if excess > 0 else (low, threshold)
+        threshold += excess / max(filling, 1)
+        if not filling or not low < threshold < high:
+            threshold = (low + high) / 2
+    return threshold
 
 
 def plan_from_levels(action: ArrayLike, problem: Problem) -> Array:

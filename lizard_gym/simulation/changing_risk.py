@@ -16,6 +16,7 @@ PoachersSource = str | Poachers | type[Poachers]
 KINDS = {"steady": Poachers, "drifting": Drifting, "seasonal": Seasonal, "shifting": Shifting, "reactive": Reactive}
 _SUREST = 0.95  # a certain find would have infinite odds, which nothing could deter
 _LARGEST_SHIFT = 50
+_MOST_AT_ONCE = 1_000_000
 
 
 def resolve_poachers(source: PoachersSource) -> Poachers:
@@ -62,6 +63,8 @@ class ChangingRisk:
         """[rounds, N]: live through these rounds of past patrols, of which the last is round -1."""
         if type(self.poachers) in (Drifting, Seasonal, Shifting) and len(efforts):
             return self.scales_from(-len(efforts), len(efforts))
+        if type(self.poachers) is Reactive and efforts.size < _MOST_AT_ONCE:
+            return scale_of(self._top, self.poachers._shifts_through(efforts))
         scales = np.empty(efforts.shape)
         for index, effort in enumerate(efforts):
             scales[index] = self.scale(index - len(efforts))

@@ -6,7 +6,7 @@ from scipy.stats import ks_2samp
 from lizard_gym import Park
 from lizard_gym.vector import PatrolVectorEnv
 
-ID = "lizard_gym/Patrol-v0"
+ID, RL = "lizard_gym/Patrol-v0", "lizard_gym/PatrolRL-v0"
 
 
 def test_it_agrees_with_single_environments_in_distribution():
@@ -51,3 +51,60 @@ def test_a_bad_action_names_its_park():
     for row, cause in ([np.nan, 0], "NaN"), ([1, 1], "over budget"):
         with pytest.raises(ValueError, match=f"park 1.*{cause}"):
             envs.step(np.array([[0, 0], row]))
+
+
+def same_steps(native, sync, rng, count):
+    for _ in range(count):
+        actions = rng.uniform(-1.2, 1.2, native.action_space.shape).round(rng.integers(0, 4)).astype(np.float32)
+        (*ours, info), (*theirs, their_info) = (envs.step(actions) for envs in (native, sync))
+        for own, their in [*zip(ours, theirs, strict=True), *((info[key], their_info[key]) for key in their_info)]:
+            assert own.shape == their.shape and np.allclose(own, their, atol=1e-6)
+        assert ours[0].dtype == theirs[0].dtype
+
+
+@pytest.mark.parametrize("poachers", ["steady", "drifting", "seasonal", "shifting", "reactive"])
+@pytest.mark.parametrize(
+    "name, arguments",
+    [(ID, {}), (RL, {"objective": "harm"}), (RL, {"observation": "recent", "budget": 2.5, "max_episode_steps": 5})],
+)
+def test_the_native_form_keeps_the_contract_of_sync_vector_env(name, arguments, poachers):
+    arguments = {"park": "landscape", "n_targets": 6, "horizon": 8, "poachers": poachers} | arguments
+    native, sync = both = [gym.make_vec(name, 3, mode, **arguments) for mode in (None, "sync")]
+    assert isinstance(native, PatrolVectorEnv)
+    assert (native.action_space, native.observation_space) == (sync.action_space, sync.observation_space)
+    rng, mask = np.random.default_rng(0), np.array([False, True, False])
+    resets = [([7, 7, 7], None), ([1, None, 3], None), (None, mask), (5, mask), ([4, 5, 6], ~mask), (None, None)]
+    for seed, chosen in resets + [(11, None)] * (name == RL):
+        ours, theirs = (
+            envs.reset(seed=seed, options=None if chosen is None else {"reset_mask": chosen})[0] for envs in both
+        )
+        assert np.allclose(ours, theirs, atol=1e-6) and native.get_attr("problem") == sync.get_attr("problem")
+        same_steps(native, sync, rng, 12)
+    for envs in both:
+        for wrong in {"seed": [1, 2]}, {"options": {"reset_mask": np.array([True])}}:
+            with pytest.raises((ValueError, AssertionError)):
+                envs.reset(**wrong)
+
+
+@pytest.mark.parametrize("poachers", ["steady", "drifting", "reactive"])
+def test_a_masked_reset_changes_nothing_for_parks_that_share_a_generator(poachers):
+    seen = []
+    for resets in False, True:
+        envs = gym.make_vec(ID, 3, n_targets=4, budget=4, horizon=6, poachers=poachers)
+        envs.reset(seed=0)
+        steps = [envs.step(np.ones((3, 4))) for _ in range(2)]
+        if resets:
+            envs.reset(options={"reset_mask": np.array([True, False, False])})
+        steps += [envs.step(np.ones((3, 4))) for _ in range(20)]
+        seen.append(np.array([np.column_stack([step[0], step[4]["expected_reward"]]) for step in steps]))
+    assert np.array_equal(seen[0][:, 1:], seen[1][:, 1:]) and not np.array_equal(seen[0][:, 0], seen[1][:, 0])
+
+
+def test_batched_rl_refuses_nan_and_can_still_render():
+    envs = gym.make_vec(RL, 2, n_targets=2)
+    envs.reset(seed=0)
+    with pytest.raises(ValueError, match=r"park 1.*NaN"):
+        envs.step(np.array([[0, 0], [np.inf, 0]]))
+    envs = gym.make_vec(RL, 2, render_mode="ansi")
+    envs.reset(seed=0)
+    assert len(envs.render()) == 2

@@ -1,4 +1,7 @@
 import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -8,7 +11,7 @@ from support import LEVELS, ROOT, python, started, write
 
 from lizard_gym import History, Park, Problem
 from lizard_gym.agents import check_agent, make_agent
-from lizard_gym.policy.actions import plan_from_preferences
+from lizard_gym.policy.actions import plan_from_preferences, plans_from_preferences
 from lizard_gym.wrappers import LevelAction, MemoryObservation, SymmetricAction
 
 ID = "lizard_gym:lizard_gym/PatrolRL-v0"
@@ -30,6 +33,8 @@ def test_preferences_become_the_projection_onto_the_budget():
         wish, budget = rng.uniform(-1, 1, 6).round(case % 3), rng.uniform(0.01, 5.9)
         shift = brentq(lambda t, w=wish, b=budget: (w - t).clip(0, 1).sum() - b, -3, 3)
         assert plan_from_preferences(wish, Problem(6, budget, LEVELS, 9)) == pytest.approx((wish - shift).clip(0, 1))
+        plans_from_preferences(batch := np.array([wish]), budget)
+        assert batch[0] == pytest.approx((wish - shift).clip(0, 1), abs=1e-9)
     assert plan_from_preferences([1, -1, 1, -1], Problem(4, 2, LEVELS, 9)).tolist() == [1, 0, 1, 0]
     assert plan_from_preferences([1, -1], Problem(2, 9, LEVELS, 9)).tolist() == [1, 1]
 
@@ -78,6 +83,7 @@ def test_stable_baselines_checker_is_content(sb3, park):
         ("PPO", lambda: gym.make(ID, **SMALL)),
         ("SAC", lambda: gym.make(ID, **SMALL)),
         ("PPO", lambda: LevelAction(MemoryObservation(bare(**SMALL)))),
+        ("PPO", lambda: gym.make(ID, **SMALL, observation="recent")),
         ("A2C", lambda: bare(**SMALL)),
     ],
 )
@@ -108,6 +114,16 @@ def test_the_adapter_applies_a_saved_normaliser(sb3):
     action = model.predict(envs.reset(), deterministic=True)[0]
     agent = make_agent("sb3", envs.get_attr("problem")[0], path="model.zip", normalize="scale.pkl")
     assert agent.act() == pytest.approx(envs.step(action)[3][0]["effort"], abs=1e-9)
+    with pytest.warns(UserWarning, match="trained under VecNormalize"):
+        make_agent("sb3", agent.problem, path="model.zip")
+    for bad in "model.zip", "missing.pkl", write("empty.pkl", ""), write("number.pkl", "I1\n."):
+        with pytest.raises(ValueError, match="not a saved VecNormalize"):
+            make_agent("sb3", agent.problem, path="model.zip", normalize=str(bad))
+
+    envs = VecNormalize(DummyVecEnv([lambda: gym.make(ID, **SMALL)]), norm_obs=False)
+    sb3.PPO("MlpPolicy", envs, n_steps=64, seed=0).learn(64).save("model.zip")
+    with warnings.catch_warnings(action="error"):
+        make_agent("sb3", agent.problem, path="model.zip")
 
 
 def test_training_in_spawned_subprocesses_by_id_alone(sb3):
@@ -128,7 +144,7 @@ if __name__ == "__main__":
 
 def test_the_example_trains_and_is_benchmarked(sb3):
     printed = python(ROOT / "examples/train_ppo.py", "--steps", 4096, "--trials", 2)
-    assert printed.count("sb3(path='model.zip')") == 2
+    assert "PPO, seed 0" in printed and "harm (25, 1)" in printed and Path("learning_curve.png").exists()
 
 
 def test_without_the_extra_the_error_says_what_to_install(cli, monkeypatch):
@@ -142,3 +158,67 @@ def test_a_model_must_be_named_in_full(sb3):
     write("model.zip", "")
     with pytest.raises(ValueError, match="whole name"):
         make_agent("sb3", started().problem, path="model")
+
+
+def test_the_recent_columns_are_running_means_here_and_around():
+    park = Park([[0, 1]] * 3, coordinates=[[0, 0], [1, 0], [2, 0]])
+    env = MemoryObservation(bare(park=park, budget=2, history=History([0], [0.5], [1], when=[-3])), "recent")
+    env.reset(seed=0)
+    shown = env.step([0, 0, 1])[0].reshape(3, -1)[:, 5:]
+    kept = np.exp(-1 / np.array([10, 50, 50]))
+    first, last = (1 - kept) * kept**3 * [0.5, 0.5, 1], 1 - kept
+    means = np.array([[*first, 0, 0, 0], [0, 0, 0, *(first + last) / 2], [*last, 0, 0, 0]])
+    assert shown == pytest.approx(means / (means + 0.1))
+
+
+def test_the_batch_as_a_vec_env_plays_as_dummy_vec_env_does(sb3):
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    from lizard_gym.rl import Sb3VecEnv
+
+    both = Sb3VecEnv(gym.make_vec(ID, 3, **SMALL)), DummyVecEnv([lambda: gym.make(ID, **SMALL)] * 3)
+    assert [envs.seed(4) for envs in both] == [[4, 5, 6]] * 2 and np.allclose(*(envs.reset() for envs in both))
+    for actions in np.random.default_rng(0).uniform(-1, 1, (30, 3, 4)).astype(np.float32):
+        (*ours, infos), (*theirs, their_infos) = (envs.step(actions) for envs in both)
+        assert all(map(np.allclose, ours, theirs)) and infos[1].keys() == their_infos[1].keys()
+        assert all(np.allclose(value, their_infos[1][key]) for key, value in infos[1].items())
+
+
+def efforts_of(agent, env, rounds=5):
+    efforts = []
+    for _ in range(rounds):
+        detections, *_, info = env.step(agent.act())
+        agent.update(info["effort"], detections)
+        efforts.append(info["effort"])
+    return np.array(efforts)
+
+
+@pytest.mark.parametrize("use_sde", [False, True])
+def test_sampled_actions_repeat_under_a_seed_also_on_threads(sb3, use_sde):
+    sb3.PPO("MlpPolicy", gym.make(ID, **SMALL), n_steps=64, use_sde=use_sde).learn(64).save("model.zip")
+
+    def play(seed):
+        env = started(0, **SMALL)
+        return efforts_of(make_agent("sb3", env.problem, seed, path="model.zip", deterministic=False), env, 12)
+
+    alone = [play(seed) for seed in range(6)]
+    with ThreadPoolExecutor(3) as threads:
+        assert np.array_equal(list(threads.map(play, range(6))), alone) and not np.array_equal(*alone[:2])
+
+
+def test_a_model_is_loaded_once_until_its_file_changes(sb3):
+    policies = []
+    for seed in 0, 1:
+        sb3.PPO("MlpPolicy", gym.make(ID, **SMALL), seed=seed).save("model.zip")
+        policies += [make_agent("sb3", started(k, **SMALL).problem, path="model.zip")._policy for k in range(2)]
+    assert policies[0] is policies[1] and policies[1] is not policies[2]
+
+
+@pytest.mark.parametrize("park, n_targets, budget", [("landscape", 25, 1), ("landscape", 70, 4), ("paper", 1, 0.5)])
+def test_a_stored_shared_policy_plays_any_park_and_still_beats_lizard(sb3, park, n_targets, budget):
+    regrets = []
+    for name in f"sb3(path={str(ROOT / 'tests/stored/shared-policy-v1.zip')!r})", "lizard":
+        env = started(0, park=park, n_targets=n_targets, budget=budget)
+        efforts = efforts_of(make_agent(name, env.problem, 0), env, 500)
+        regrets.append(sum(env.optimum - env.park.expected(effort).sum() for effort in efforts))
+    assert regrets[0] <= regrets[1] + 1e-9

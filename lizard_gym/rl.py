@@ -1,0 +1,9 @@
+"""For training with Stable-Baselines3. This needs the extra `rl`."""
+
+try:
+    from lizard_gym.env.sb3_adapter import Sb3VecEnv
+    from lizard_gym.policy.shared import SharedPolicy
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(f'{error}; it comes with the extra lizard-gym[rl]: pip install ".[rl]"') from None
+
+__all__ = ["Sb3VecEnv", "SharedPolicy"]
