@@ -93,7 +93,7 @@ def _about_a_filter(
     flag: str, things: str, counts: Counter[str], wanted: Sequence[str], labels: list[str]
 ) -> list[str]:
     kinds = listed([f"{kind or 'not stated'} ({count:,})" for kind, count in counts.most_common()], _MOST_LISTED)
-    if unknown := [word for word in wanted if not matches([word], *counts, *labels)]:
+    if counts and (unknown := [word for word in wanted if not matches([word], *counts, *labels)]):
         raise ValueError(f"--{flag} {unknown[0]!r} fits none of the {things}; there are: {kinds}")
     if not wanted and len(counts) > 1:
         warn(f"{things} of every {flag} were taken; choose with --{flag} among: {kinds}")

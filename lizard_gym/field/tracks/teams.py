@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lizard_gym._support.checks import Array
+from lizard_gym.field.tables.hints import simplified
 from lizard_gym.field.tracks.cleaning import COPY, USED, Steps
 from lizard_gym.field.tracks.records import Track
 
@@ -35,7 +36,9 @@ def mark_copies(walks: list[Walked], distance: float) -> None:
         parts.sort(key=lambda part: -part[0].steps.km[part[1]] @ (part[0].steps.reason[part[1]] == USED))
         for index, (walk, own) in enumerate(parts):
             for other, theirs in parts[:index]:
-                are_two_teams = walk.track.team and other.track.team and walk.track.team != other.track.team
+                are_two_teams = (
+                    walk.track.team and other.track.team and simplified(walk.track.team) != simplified(other.track.team)
+                )
                 if not are_two_teams and other is not walk:
                     _mark_together(walk.steps, own, other.steps, theirs, distance)
 

@@ -191,3 +191,9 @@ def test_a_change_of_transport_counts_no_fix_twice(prepared, walk):
     Path("fixes.csv").write_text(Path("fixes.csv").read_text().replace("foot", "bike", 20))
     result, log, _ = prepared("fixes.csv", rules={"transport": "foot"})
     assert "Read 61 fixes" in result.notes[0] and log.km.sum() == pytest.approx(2, abs=1e-3)
+
+
+def test_a_teams_name_may_be_spelt_in_several_ways(prepared, walk):
+    table("fixes.csv", *walk, "time,lon,lat,team", ",Alpha")
+    Path("fixes.csv").write_text(Path("fixes.csv").read_text().replace("Alpha", "ALPHA.", 1))
+    assert prepared("fixes.csv", rules={"category": "snare"})[1].km.tolist() == KM

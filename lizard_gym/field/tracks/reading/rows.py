@@ -135,11 +135,17 @@ def read_who(sheet: RecordSheet, rules: TrackRules) -> Who:
     return Who(texts_for(sheet, transport), texts_for(sheet, team), texts_for(sheet, device), is_animal)
 
 
+def _spelt_alike(sheet: RecordSheet, column: str) -> Array:
+    """A number for each row, the same for "Alpha" and "alpha."."""
+    numbers: dict[str, int] = {}
+    return sheet.read(column, lambda text: numbers.setdefault(simplified(text), len(numbers)), int)
+
+
 def tracks_in_rows(sheet: RecordSheet, file: File, points: Array, rules: TrackRules) -> list[Track]:
     if not len(sheet):
         return []
     when, who = read_when(sheet), read_who(sheet, rules)
-    apart = [sheet.columns[c].codes for role in ("team", "device", "part") if (c := column_for(sheet, role))]
+    apart = [_spelt_alike(sheet, c) for role in ("team", "device", "part") if (c := column_for(sheet, role))]
     groups = groups_of(when.days, when.is_local, *apart)
     order = np.lexsort((when.times, groups))
     ends = np.flatnonzero(np.diff(groups[order])) + 1
