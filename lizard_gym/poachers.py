@@ -48,7 +48,7 @@ class Poachers:
 
 
 class _BuiltIn(Poachers):
-    """These have no negative parameters, and give the shifts of many rounds at once if `round` is a column."""
+    """These have no negative parameters, and give the shifts of successive rounds if `round` is a column."""
 
     def __post_init__(self) -> None:
         for field in fields(self):  # type: ignore[arg-type]
@@ -75,7 +75,11 @@ class Drifting(_BuiltIn):
         self._speeds = rng.normal(size=_WAVES) * np.sqrt(2) / self.rounds
 
     def shift(self, round: int) -> Array:
-        return (np.exp(1j * self._speeds * round) @ self._waves).real
+        turns = np.exp(1j * self._speeds * (np.min(round) if np.ndim(round) else round))
+        if np.ndim(round):  # turning on from round to round is much quicker than an exponential for each
+            steps = np.broadcast_to(np.exp(1j * self._speeds), (np.size(round) - 1, _WAVES))
+            turns = np.vstack([turns, steps]).cumprod(axis=0)
+        return (turns @ self._waves).real
 
 
 @dataclass

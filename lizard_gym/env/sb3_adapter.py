@@ -45,7 +45,7 @@ class Sb3VecEnv(VecEnv):
         self.envs.close()
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        values = self.envs.unwrapped.get_attr(attr_name)  # type: ignore[attr-defined]
+        values = self.envs.unwrapped.get_attr(attr_name)
         return [values[index] for index in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
