@@ -206,3 +206,10 @@ def test_the_closed_loop_charges_for_travel_and_runs(monkeypatch):
     with pytest.raises(ValueError, match="longer than the shift"):
         loop["hours_searched"]([(0, 0), (2, 0), (0, 0)], cells)
     assert min(loop["run"](101, 100, 8)) > 0
+
+
+def test_missing_travel_times_are_not_passed_over_in_silence():
+    with pytest.warns(UserWarning, match="row 3: no time is given"):
+        hours_to("2-0", grid(3, 1), travel_times=write("times.csv", "from,to,hours\n0-0,1-0,0.1\n1-0,2-0,\n"))
+    with pytest.raises(ValueError, match="holds no travel times"):
+        hours_to("2-0", grid(3, 1), travel_times=write("times.csv", "from,to,hours\n"))

@@ -6,6 +6,7 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.files import PathLike
+from lizard_gym._support.remarks import warn
 from lizard_gym.field.records.columns import RecordSheet
 from lizard_gym.field.records.effort import amount_reader, unit_in
 from lizard_gym.field.records.layout import Layout
@@ -43,6 +44,12 @@ def read_travel_times(path: PathLike, targets: Targets, layout: Layout) -> Trave
             )
         starts, ends = (sheet.read(column, targets.position, int) for column in (start, end))
         given = TravelTimes(starts, ends, _hours(sheet, times[0], unit_in(times[0]) or "hours"))
+        if (empty := np.isnan(given.hours)).any():
+            warn(
+                f"{path}, row {sheet.numbers[empty][0]}: no time is given, and {empty.sum():,} such rows were left out"
+            )
+    if np.isnan(given.hours).all():
+        raise ValueError(f"{path} holds no travel times")
     return _both_ways(path, TravelTimes(*(part[~np.isnan(given.hours)] for part in given)), targets)
 
 
