@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.remarks import warn
 from lizard_gym.field.records.coordinates import is_off_the_globe
 from lizard_gym.field.tracks import cleaning
 from lizard_gym.field.tracks.cleaning import USED, Steps, clean
@@ -17,6 +18,7 @@ from lizard_gym.field.tracks.records import Track
 from lizard_gym.field.tracks.settings import TrackRules
 from lizard_gym.field.tracks.teams import Walked, mark_copies
 
+_MOST_JUMPS = 0.2  # of a track's steps
 _FARTHEST = 600_000  # metres from the park's middle
 
 
@@ -65,6 +67,8 @@ def walks_of(
             at = in_space_and_days(points, _days(track, times, clock))
             near_a_find = near_finds.query(at, distance_upper_bound=rules.find_radius)[0] < np.inf
             steps = clean(points, times, track.rows[is_near], near_a_find, rules)
+            if (steps.trimmed == cleaning.JUMP).sum() > max(_MOST_JUMPS * len(steps.km), 5):
+                warn(f"{track.file} jumps to and fro; if it mixes several devices, give it a column called device")
             if (reason := _why_not_chosen(track, rules, any_is_dated)) != USED:
                 steps.reason[:] = reason
             walks.append(Walked(track, steps, _days(track, steps.middle_time, clock)))

@@ -143,3 +143,9 @@ def test_a_stored_grid_opens(prepared, walk):
     Path("park").mkdir()
     Path("park/grid.json").write_bytes((Path(__file__).parents[2] / "stored/grid-v1.json").read_bytes())
     assert prepared("walk.gpx")[2].cell.str.startswith("Z37").all()
+
+
+def test_two_teams_in_one_table_with_nothing_to_tell_them_apart_are_noticed(prepared, walk):
+    table("both.csv", np.tile(walk[0], 2), np.vstack([walk[1], walk[1] + 4000]))
+    with pytest.warns(UserWarning, match="mixes several devices"):
+        prepared("both.csv")
