@@ -8,13 +8,12 @@ import pandas as pd
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.remarks import warn
-from lizard_gym.field.records.coordinates import is_off_the_globe
 from lizard_gym.field.tracks import cleaning
 from lizard_gym.field.tracks.cleaning import USED, Steps, clean
 from lizard_gym.field.tracks.clock import Clock
 from lizard_gym.field.tracks.finds import Finds, in_space_and_days, matches
 from lizard_gym.field.tracks.grid import Grid, key_of, split_among_cells
-from lizard_gym.field.tracks.records import Track
+from lizard_gym.field.tracks.records import Track, has_position
 from lizard_gym.field.tracks.settings import TrackRules
 from lizard_gym.field.tracks.teams import Walked, mark_copies
 
@@ -30,10 +29,6 @@ class Walks(NamedTuple):
     track: Array  # each step's, as an index into `files`
     files: Array
     lost_fixes: list[tuple[str, int, int, str, int]]  # file, first row, last row, why, how many
-
-
-def has_position(degrees: Array) -> Array:
-    return np.isfinite(degrees).all(axis=1) & degrees.any(axis=1) & ~is_off_the_globe(degrees)
 
 
 def walks_of(

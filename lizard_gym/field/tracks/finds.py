@@ -10,14 +10,14 @@ from scipy.spatial import KDTree
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.remarks import warn
-from lizard_gym.field.records.coordinates import is_off_the_globe
 from lizard_gym.field.tables.hints import simplified
 from lizard_gym.field.tracks.clock import Clock
 from lizard_gym.field.tracks.grid import Grid
-from lizard_gym.field.tracks.records import Find
+from lizard_gym.field.tracks.records import Find, has_position
 from lizard_gym.field.tracks.settings import TrackRules
 
 IN_ITS_CELL, MOVED = "used in its own cell", "used in the nearest cell patrolled that day"
+_NOTHING, _NOT_CHOSEN, _COPY = "a count of 0, or no observation", "category not chosen", "also in another file"
 _DAYS_APART = 1e7  # metres: in a tree of (x, y, day), so that nothing is near what happened on another day
 _OFFSETS = np.arange(-28, 29) / 2
 _FEWEST_TO_COMPARE, _MOST_TO_COMPARE, _FARTHEST = 5, 400, 20_000
@@ -55,12 +55,10 @@ class Finds:
         first_file: dict[tuple[object, ...], str] = {}
         same = zip(*degrees.round(6).T, np.nan_to_num(times), days, (find.category for find in records), strict=True)
         fates = {
-            "a count of 0, or no observation": amounts == 0,
-            "category not chosen": [not matches(rules.category, find.category, find.label) for find in records],
-            "no position": ~np.isfinite(points).all(axis=1) | ~degrees.any(axis=1) | is_off_the_globe(degrees),
-            "also in another file": [
-                first_file.setdefault(k, f.file) != f.file for k, f in zip(same, records, strict=True)
-            ],
+            _NOTHING: amounts == 0,
+            _NOT_CHOSEN: [not matches(rules.category, find.category, find.label) for find in records],
+            "no position": ~np.isfinite(points).all(axis=1) | ~has_position(degrees),
+            _COPY: [first_file.setdefault(k, f.file) != f.file for k, f in zip(same, records, strict=True)],
         }
         fate = np.select([np.array(rows, dtype=bool) for rows in fates.values()], list(fates), "").astype(object)
         return cls(records, points, times, days, amounts, fate, np.zeros(len(records), dtype=np.int64))
@@ -68,6 +66,11 @@ class Finds:
     @property
     def are_used(self) -> Array:
         return np.isin(self.fate, [IN_ITS_CELL, MOVED])
+
+    @property
+    def are_wanted(self) -> Array:
+        """Those that would be used if they fitted a patrol."""
+        return ~np.isin(self.fate, [_NOTHING, _NOT_CHOSEN, _COPY])
 
     def tree(self) -> KDTree:
         open_ = self.fate == ""

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from lizard_gym._support.checks import Array
+from lizard_gym.field.records.coordinates import is_off_the_globe
 
 DAY = 86_400
 EPOCH = 719_163  # the ordinal of 1 January 1970
@@ -47,3 +50,7 @@ class Find(NamedTuple):
 class Contents:
     tracks: list[Track]
     finds: list[Find]
+
+
+def has_position(degrees: Array) -> Array:
+    return np.isfinite(degrees).all(axis=1) & degrees.any(axis=1) & ~is_off_the_globe(degrees)

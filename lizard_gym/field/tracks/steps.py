@@ -20,11 +20,11 @@ from lizard_gym.field.tracks import layers as map_layers
 from lizard_gym.field.tracks import ledger, report
 from lizard_gym.field.tracks.cleaning import GAP
 from lizard_gym.field.tracks.clock import Clock, settle_times
-from lizard_gym.field.tracks.effort import Pieces, Walks, has_position, log_of, walks_of
+from lizard_gym.field.tracks.effort import Pieces, Walks, log_of, walks_of
 from lizard_gym.field.tracks.finds import Finds
 from lizard_gym.field.tracks.gathering import Gathered, Inputs, gather
 from lizard_gym.field.tracks.grid import Grid
-from lizard_gym.field.tracks.records import Track
+from lizard_gym.field.tracks.records import Track, has_position
 from lizard_gym.field.tracks.settings import TrackRules
 
 _OUTPUTS = "targets.csv", "log.csv", "ledger.csv", "report.html", "grid.json", layers_beside("targets.csv").name
@@ -171,7 +171,7 @@ def _question_the_log(log: pd.DataFrame, found: Finds, walks: Walks) -> None:
         warn(f"some tracks have no times, and give km only: {log.hours.isna().sum():,} rows of the log have no hours")
     if not log.day.any():
         warn("no track has a date, so the log has none; --undated gives one")
-    chosen = ~np.isin(found.fate, ["category not chosen", "a count of 0, or no observation", "also in another file"])
+    chosen = found.are_wanted
     if (lost := (chosen & ~found.are_used).sum()) > chosen.sum() / 5:
         warn(f"{lost:,} of {chosen.sum():,} finds fit no patrol; check --find-distance, --timezone and --crs")
     far = sum(count for *_, why, count in walks.lost_fixes if why == "far from the park")
