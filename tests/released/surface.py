@@ -1,6 +1,6 @@
 """What a release promises, read off the installed package.
 
-At a release, once the tests pass, `python tests/released/surface.py` adds what is new to `surface.json`.
+At a release, once the tests pass, `python tests/released/surface.py COMMIT` pins it in `COMMIT.json`.
 """
 
 import dataclasses
@@ -8,6 +8,7 @@ import hashlib
 import inspect
 import json
 import pkgutil
+import sys
 from pathlib import Path
 
 import gymnasium as gym
@@ -16,17 +17,17 @@ import typer
 
 from lizard_gym.cli import app
 
-RECORD = Path(__file__).with_name("surface.json")
-
 NAMES = {
     "lizard_gym": "History Park Problem register_family",
     "lizard_gym.park": "Park",
     "lizard_gym.problem": "History Problem",
     "lizard_gym.env": "PatrolEnv",
-    "lizard_gym.vector": "PatrolVectorEnv",
+    "lizard_gym.vector": "PatrolRLVectorEnv PatrolVectorEnv",
+    "lizard_gym.poachers": "Drifting Poachers Reactive Seasonal Shifting",
+    "lizard_gym.rl": "Sb3VecEnv SharedPolicy",
     "lizard_gym.wrappers": "LevelAction MemoryObservation PatrolRLEnv SymmetricAction",
     "lizard_gym.families": "register_family",
-    "lizard_gym.oracle": "solve",
+    "lizard_gym.oracle": "solve solve_routes",
     "lizard_gym.agents": "Agent best_gap check_agent list_agents make_agent",
     "lizard_gym.agents.base": "Agent",
     "lizard_gym.agents.tally": "Tally",
@@ -41,13 +42,20 @@ NAMES = {
     "lizard_gym.agents.uniform": "Uniform",
     "lizard_gym.agents.zooming": "Zooming",
     "lizard_gym.benchmarks": "Results bench leaderboard load_results reproduce",
-    "lizard_gym.field": "Fit Layout Plan Stop fit plan",
+    "lizard_gym.field": "Backtest Fit Layout Plan Prepared Route Stop TrackRules Waypoint backtest fit plan prepare",
+    "lizard_gym.field.backtesting.scoring": "Interval Score",  # what a `Backtest` holds
     "lizard_gym.cli": "main",
 }
 FAMILIES = "paper", "landscape", "sparse", "misleading", "threshold"
 EPISODES = [
     *(f"{name} {family}" for name in ("Patrol-v0", "PatrolRL-v0", "batched") for family in FAMILIES),
     "Patrol-v0 neighbourhood",
+    "batchedRL landscape",
+    *(
+        f"{name} landscape {poachers}"
+        for name in ("Patrol-v0", "PatrolRL-v0", "batched", "batchedRL")
+        for poachers in ("drifting", "seasonal", "shifting(rounds=9)", "reactive")
+    ),
 ]
 
 
@@ -96,26 +104,30 @@ def flags():
 
 def episode(label, seed=7):
     """Two short episodes from one seed, under fixed actions: a digest of what was seen, and the regret."""
-    name, park = label.split()
+    name, park, *poachers = label.split()
     arguments = {"park": park, "n_targets": 12, "budget": 3, "horizon": 20}
+    if poachers:
+        arguments["poachers"] = poachers[0]
+    if poachers and "RL" in name:
+        arguments |= {"observation": "recent", "objective": "harm"}
     if park == "neighbourhood":
         whole = gym.make("lizard_gym/Patrol-v0", park="landscape", n_targets=40)
         whole.reset(seed=1)
         arguments["park"] = whole.unwrapped.park
-    if name == "batched":
-        env = gym.make_vec("lizard_gym/Patrol-v0", 3, **arguments)
+    if is_batched := name.startswith("batched"):
+        env = gym.make_vec(f"lizard_gym/Patrol{name.removeprefix('batched')}-v0", 3, **arguments)
     else:
         env = gym.make(f"lizard_gym/{name}", **arguments)
     rng, seen, regret = np.random.default_rng(0), [], 0.0
     for episode_seed in seed, None:
         observation, _ = env.reset(seed=episode_seed)
-        problem = env.problem(1) if name == "batched" else env.unwrapped.problem
+        problem = env.problem(1) if is_batched else env.unwrapped.problem
         seen += [problem.history.target, problem.history.effort, problem.history.detected]
         for _ in range(25):
             observation, reward, _, truncated, info = env.step(rng.random(env.action_space.shape) ** 2)
             seen += [reward, truncated]
-            if name == "PatrolRL-v0":
-                regret += float(observation @ rng.random(len(observation)))
+            if "RL" in name:
+                regret += float(np.sum(observation @ rng.random(observation.shape[-1])))
             else:
                 seen.append(observation)
             regret += float(np.sum(info["regret"]))
@@ -123,14 +135,15 @@ def episode(label, seed=7):
     return [hashlib.sha256(numbers.tobytes()).hexdigest()[:16], round(regret, 4)]
 
 
-if __name__ == "__main__":
-    record = json.loads(RECORD.read_text()) if RECORD.exists() else {}
-    today = {"signatures": signatures(), "flags": flags(), "episodes": {label: episode(label) for label in EPISODES}}
+def write_record(path, record):
+    """As JSON with an entry on each line, so that a diff shows what changed."""
     sections = []
-    for section, entries in today.items():
-        for name, released in record.get(section, {}).items():
-            # A signature may have gained parameters. All else stays as it was released.
-            entries[name] = entries[name] if section == "signatures" else released
+    for section, entries in record.items():
         lines = ",\n".join(f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())
         sections.append(f' "{section}": {{\n{lines}\n }}')
-    RECORD.write_text("{\n" + ",\n".join(sections) + "\n}\n")
+    path.write_text("{\n" + ",\n".join(sections) + "\n}\n")
+
+
+if __name__ == "__main__":
+    today = {"signatures": signatures(), "flags": flags(), "episodes": {label: episode(label) for label in EPISODES}}
+    write_record(Path(__file__).with_name(f"{sys.argv[1]}.json"), today)

@@ -1,11 +1,12 @@
-"""A program written against a release keeps working. Never edit `surface.json` to make these pass."""
+"""A program written against a release keeps working. Never edit a release's JSON file to make these pass."""
 
 import json
+from pathlib import Path
 
 import pytest
 from released import surface
 
-RELEASED = json.loads(surface.RECORD.read_text())
+RELEASES = {name: json.loads(Path(__file__).with_name(f"{name}.json").read_text()) for name in ("0d37a1c", "0a3f9d9")}
 POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
 
 
@@ -38,23 +39,26 @@ def test_the_guard_notices_each_kind_of_break():
     ]
 
 
-def test_released_names_take_the_released_arguments():
-    today = surface.signatures()
-    assert RELEASED["signatures"].keys() - today.keys() == set()
-    faults = {name: broken_calls(released, today[name]) for name, released in RELEASED["signatures"].items()}
+@pytest.mark.parametrize("release", RELEASES)
+def test_released_names_take_the_released_arguments(release):
+    today, signatures = surface.signatures(), RELEASES[release]["signatures"]
+    assert signatures.keys() - today.keys() == set()
+    faults = {name: broken_calls(released, today[name]) for name, released in signatures.items()}
     assert {name: found for name, found in faults.items() if found} == {}
 
 
-def test_released_flags_keep_their_meaning():
-    today, commands = surface.flags(), {name.split()[0] for name in RELEASED["flags"]}
-    for name, (required, repeatable, default) in RELEASED["flags"].items():
+@pytest.mark.parametrize("release", RELEASES)
+def test_released_flags_keep_their_meaning(release):
+    flags = RELEASES[release]["flags"]
+    today, commands = surface.flags(), {name.split()[0] for name in flags}
+    for name, (required, repeatable, default) in flags.items():
         assert today[name][0] <= required, name
         assert today[name][1:] == [repeatable, default], name
-    added = [name for name in today.keys() - RELEASED["flags"].keys() if name.split()[0] in commands]
+    added = [name for name in today.keys() - flags.keys() if name.split()[0] in commands]
     assert [name for name in added if today[name][0]] == []
 
 
-@pytest.mark.parametrize("label", RELEASED["episodes"])
-def test_a_seed_gives_the_released_episode(label):
-    digest, regret = RELEASED["episodes"][label]
+@pytest.mark.parametrize("release, label", [(name, label) for name in RELEASES for label in RELEASES[name]["episodes"]])
+def test_a_seed_gives_the_released_episode(release, label):
+    digest, regret = RELEASES[release]["episodes"][label]
     assert surface.episode(label) == [digest, pytest.approx(regret, abs=1e-3)]
