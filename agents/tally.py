@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array, numbers, positive, whole
 from lizard_gym._support.compiling import compiled
+from lizard_gym._support.pickles import OfOneRelease
 from lizard_gym.problem import History
 
 _FORGOTTEN = 0.05  # of one visit
 
 
-class Tally:
+class Tally(OfOneRelease):
     """[N, J] tables: `visits` and `finds` include history, and `played` counts the agent's own rounds.
 
     An effort between levels counts for the nearest level above zero. Column 0 counts rounds left out.

@@ -9,6 +9,7 @@ from lizard_gym._support.checks import frozen, positive, whole
 from lizard_gym._support.files import PathLike
 from lizard_gym._support.limits import check_limit, check_table
 from lizard_gym._support.loading import load_object
+from lizard_gym._support.pickles import OfOneRelease
 from lizard_gym.families import FAMILIES, Family
 from lizard_gym.families.paper import paper
 from lizard_gym.oracle.optimum import best_expected_reward
@@ -21,7 +22,7 @@ from lizard_gym.simulation.past_patrols import replay_history, simulate_history
 ParkSource = PathLike | Park | Family
 
 
-class Scenario:
+class Scenario(OfOneRelease):
     def __init__(
         self,
         park: ParkSource = "paper",
