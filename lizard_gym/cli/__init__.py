@@ -14,6 +14,7 @@ from lizard_gym._support.checks import describe
 from lizard_gym._support.interrupts import leave_solvers_behind, raise_if_interrupted
 from lizard_gym._support.threads import ONE_THREAD
 from lizard_gym.cli import field, research, tracks
+from lizard_gym.cli.flags import SectionedCommand
 
 
 def _with_true_causes(command: Callable[..., None]) -> Callable[..., None]:
@@ -34,7 +35,7 @@ def _with_true_causes(command: Callable[..., None]) -> Callable[..., None]:
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in research.COMMANDS + tracks.COMMANDS + field.COMMANDS:
-    app.command()(_with_true_causes(command))
+    app.command(cls=SectionedCommand)(_with_true_causes(command))
 
 
 @app.callback(invoke_without_command=True)

@@ -1,25 +1,29 @@
 """A park's own records: fit a simulated park to them, or plan tomorrow's patrol from them."""
 
-from lizard_gym.field.advice import Plan, Route, Stop, Waypoint
-from lizard_gym.field.backtesting.steps import Backtest, backtest
-from lizard_gym.field.fitting import Fit, fit
-from lizard_gym.field.planning.steps import plan
-from lizard_gym.field.preparing import Prepared, prepare
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.tracks.settings import TrackRules
 
-__all__ = [
-    "Backtest",
-    "Fit",
-    "Layout",
-    "Plan",
-    "Prepared",
-    "Route",
-    "Stop",
-    "TrackRules",
-    "Waypoint",
-    "backtest",
-    "fit",
-    "plan",
-    "prepare",
-]
+if TYPE_CHECKING:
+    from lizard_gym.field.advice import Plan, Route, Stop, Waypoint
+    from lizard_gym.field.backtesting.backtest import Backtest, backtest
+    from lizard_gym.field.fitting import Fit, fit
+    from lizard_gym.field.planning.plan import plan
+    from lizard_gym.field.preparing import Prepared, prepare
+
+__all__ = ["Backtest", "Fit", "Layout", "Plan", "Prepared", "Route", "Stop", "TrackRules", "Waypoint"]
+__all__ += ["backtest", "fit", "plan", "prepare"]
+
+
+def __getattr__(name: str) -> Any:
+    """Loaded when first asked for, so that `--help` can read the options without waiting for SciPy and Numba."""
+    for module in ("advice", "planning.plan", "preparing", "backtesting.backtest", "fitting") * (name in __all__):
+        if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+            return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

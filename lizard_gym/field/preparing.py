@@ -12,7 +12,7 @@ from lizard_gym._support.files import PathLike
 from lizard_gym._support.report_page import Table
 from lizard_gym._support.threads import one_thread
 from lizard_gym.field.records.layout import Layout
-from lizard_gym.field.tracks.settings import TrackRules
+from lizard_gym.field.tracks.settings import Sources, TrackRules
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,7 +75,7 @@ def prepare(
         raise ValueError(
             f'prepare needs {", ".join(missing)}, from the extra lizard-gym[geo]: pip install ".[geo]" in the checkout'
         )
-    from lizard_gym.field.tracks.steps import run
+    from lizard_gym.field.tracks.pipeline import run
 
     if positive("cell", cell) < _SMALLEST_CELL:
         raise ValueError(f"a cell's side is in metres, and must be at least {_SMALLEST_CELL}, not {cell:g}")
@@ -84,9 +84,18 @@ def prepare(
         raise ValueError(f"{folder} is a file, and the output needs a folder")
     if boundary is not None and "boundary" in maps:
         raise ValueError("the boundary is a layer already; give the other layer another name")
-    places = _paths(tracks), _paths(finds), None if boundary is None else Path(boundary), maps, classes
-    how = rules or TrackRules(), layout or Layout(), skip_unreadable, progress
-    return Prepared(folder / "targets.csv", folder / "log.csv", *run(*places, float(cell), timezone, folder, *how))
+    sources = Sources(
+        tracks=_paths(tracks),
+        finds=_paths(finds),
+        boundary=None if boundary is None else Path(boundary),
+        layers=maps,
+        classes=(classes,) if isinstance(classes, str) else tuple(classes),
+        cell=float(cell),
+        timezone=timezone,
+        skip_unreadable=skip_unreadable,
+    )
+    ledger, table, notes = run(sources, rules or TrackRules(), layout or Layout(), folder, progress)
+    return Prepared(folder / "targets.csv", folder / "log.csv", ledger, table, notes)
 
 
 def _paths(given: PathLike | Sequence[PathLike]) -> list[Path]:

@@ -11,7 +11,7 @@ from lizard_gym._support.remarks import warn
 from lizard_gym.agents.bayes.agent import chance_curves, interval_curves, optimistic_curves
 from lizard_gym.agents.bayes.change import Change
 from lizard_gym.field.modelling import blank_model, covariates, full_effort_of, places_in_km
-from lizard_gym.field.planning.scale import Scale
+from lizard_gym.field.planning.levels import EffortLevels
 from lizard_gym.field.records.days import NUMBERED
 from lizard_gym.field.records.reading import day_given, day_text
 from lizard_gym.field.records.targets import Targets
@@ -46,9 +46,9 @@ def as_of(visits: Visits, date: str | dt.date | None) -> tuple[Visits, int | Non
     return replace(visits, **kept), day
 
 
-def forecast_from(table: Targets, visits: Visits, day: int | None, scale: Scale, horizon: int) -> Forecast:
-    full_effort = max(scale.max_effort, full_effort_of(visits.effort))
-    levels = np.minimum(scale.efforts / full_effort, 1)
+def forecast_from(table: Targets, visits: Visits, day: int | None, choices: EffortLevels, horizon: int) -> Forecast:
+    full_effort = max(choices.max_effort, full_effort_of(visits.effort))
+    levels = np.minimum(choices.efforts / full_effort, 1)
     when = None if day is None or visits.day is None else visits.day - day
     model = blank_model(table)
     model.add(visits.target, visits.effort / full_effort, visits.found, -1 if when is None else when)
@@ -59,12 +59,12 @@ def forecast_from(table: Targets, visits: Visits, day: int | None, scale: Scale,
     )
     low, high = interval_curves(model, levels)
 
-    if full_effort > scale.max_effort * (1 + 1e-9):
+    if full_effort > choices.max_effort * (1 + 1e-9):
         # Agents that count visits by level need levels for the long ones, though no plan will use them.
         levels = np.concatenate([levels, np.geomspace(levels[-1], 1, _LEVELS_FOR_THE_PAST + 1)[1:]])
     history = History(visits.target, np.minimum(visits.effort / full_effort, 1), visits.found, when)
     known = covariates(table), None, history, places_in_km(table)
-    problem = Problem(len(table.ids), scale.budget / full_effort, levels, horizon, *known)
+    problem = Problem(len(table.ids), choices.budget / full_effort, levels, horizon, *known)
     remarks = [] if day is None else [_about_time(day, visits, model.change)]
     return Forecast(problem, scores, chance, low, high, remarks)
 

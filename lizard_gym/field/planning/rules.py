@@ -1,38 +1,36 @@
 """Rules from the field, in the user's ids and units, checked against each other before any planning."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from lizard_gym._support.checks import Array, positive, whole
+from lizard_gym._support.remarks import listed
+from lizard_gym.field.planning.options import RuleOptions
 from lizard_gym.field.records.targets import Targets
 from lizard_gym.oracle.rules import SLACK, Rules
 
 
-def field_rules(
-    targets: Targets,
-    efforts: Array,
-    budget: float,
-    closed: Sequence[str],
-    minimum: Mapping[str, float],
-    post_budget: Mapping[str, float] | float | None,
-    max_targets: int | None,
-) -> Rules:
-    """The file's rules and those given, together. `efforts` are the levels in the user's units."""
-    is_closed, least = targets.closed.copy(), targets.minimum.copy()
-    for name in [closed] if isinstance(closed, str) else closed:
-        is_closed[targets.position(str(name))] = True
-    for name, effort in minimum.items():
+def minimums(targets: Targets, options: RuleOptions) -> Array:
+    least = targets.minimum.copy()
+    for name, effort in (options.minimum or {}).items():
         index = targets.position(str(name))
         least[index] = max(least[index], _amount(f"the minimum of {name}", effort))
-    most = len(least) if max_targets is None else whole("max_targets", max_targets)
+    return least
+
+
+def field_rules(targets: Targets, efforts: Array, budget: float, options: RuleOptions) -> Rules:
+    """The file's rules and those given, together. `efforts` are the levels in the user's units."""
+    is_closed, least = targets.closed.copy(), minimums(targets, options)
+    for name in [options.closed] if isinstance(options.closed, str) else options.closed:
+        is_closed[targets.position(str(name))] = True
+    most = len(least) if options.max_targets is None else whole("max_targets", options.max_targets)
     posts, group = np.unique(targets.posts or [""] * len(least), return_inverse=True)
-    post_budgets = _post_budgets(targets, posts.tolist(), post_budget)
+    post_budgets = _post_budgets(targets, posts.tolist(), options.post_budget)
 
     def named(which: Array) -> str:
-        names = [repr(targets.ids[i]) for i in np.flatnonzero(which)]
-        return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+        return listed([repr(targets.ids[i]) for i in np.flatnonzero(which)])
 
     # Every other rule is a ceiling, so all can hold exactly if the plan of bare minimums obeys them.
     lowest = np.searchsorted(efforts * SLACK, least)

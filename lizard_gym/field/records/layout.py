@@ -1,6 +1,7 @@
 """What a user can tell us about their files."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from lizard_gym._support.checks import one_of
 
@@ -18,7 +19,7 @@ _LISTS = "ignore", "log_ignore", "targets_sheet", "log_sheet", "yes", "no", "mis
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """What a file does not say for itself. Whatever is left out is worked out from the file.
+    """How to read tables. Whatever is left out is worked out from the file.
 
     Each field is the flag of the same name. One that may be repeated takes a tuple, or a single text.
 
@@ -77,20 +78,21 @@ class Layout:
     log_ignore: tuple[str, ...] = ()
     targets_sheet: tuple[str, ...] = ()
     log_sheet: tuple[str, ...] = ()
-    coordinates: str | None = None
-    effort_unit: str | None = None
-    repeats: str | None = None
-    hidden: str | None = None
-    totals: str | None = None
-    yes: tuple[str, ...] = ()
-    no: tuple[str, ...] = ()
-    missing: tuple[str, ...] = ()
-    language: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
+    coordinates: Annotated[str | None, "UNIT"] = None
+    effort_unit: Annotated[str | None, "UNIT"] = None
+    repeats: Annotated[str | None, "HOW"] = None
+    hidden: Annotated[str | None, "read|skip"] = None
+    totals: Annotated[str | None, "read|skip"] = None
+    yes: Annotated[tuple[str, ...], "WORD"] = ()
+    no: Annotated[tuple[str, ...], "WORD"] = ()
+    missing: Annotated[tuple[str, ...], "NUMBER|none"] = ()
+    language: Annotated[str | None, "CODE"] = None
+    date_order: Annotated[str | None, "ORDER"] = None
+    decimal: Annotated[str | None, "MARK"] = None
     encoding: str | None = None
 
     def __post_init__(self) -> None:
+        vars(self).update({name: None for name, given in vars(self).items() if given == "" and name not in _LISTS})
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 one_of(f"--{name.replace('_', '-')}", getattr(self, name), choices)

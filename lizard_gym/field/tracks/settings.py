@@ -1,14 +1,18 @@
-"""What counts as patrolling, and what counts as a find."""
+"""The options of `prepare`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated
 
 from lizard_gym._support.checks import positive
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrackRules:
-    """Each field is the flag of the same name. The thresholds suit patrols on foot.
+    """What counts as patrolling, and as a find.
+
+    Each field is the flag of the same name. The thresholds suit patrols on foot.
 
     Attributes:
         max_speed: In km/h. Faster steps are jumps or vehicles.
@@ -28,21 +32,21 @@ class TrackRules:
         crs: The coordinate system of files that state none, such as "EPSG:32736": for all of them, or by file name.
     """
 
-    max_speed: float = 10.0
-    max_gap: float | None = None
-    max_step: float = 5.0
-    stand_radius: float = 50.0
-    find_radius: float = 75.0
-    find_distance: float = 1000.0
-    team_distance: float = 150.0
-    transport: tuple[str, ...] = ()
-    category: tuple[str, ...] = ()
-    device: tuple[str, ...] = ()
+    max_speed: Annotated[float, "KMH"] = 10.0
+    max_gap: Annotated[float | None, "MINUTES"] = None
+    max_step: Annotated[float, "KM"] = 5.0
+    stand_radius: Annotated[float, "METRES"] = 50.0
+    find_radius: Annotated[float, "METRES"] = 75.0
+    find_distance: Annotated[float, "METRES"] = 1000.0
+    team_distance: Annotated[float, "METRES"] = 150.0
+    transport: Annotated[tuple[str, ...], "WORD"] = ()
+    category: Annotated[tuple[str, ...], "WORD"] = ()
+    device: Annotated[tuple[str, ...], "ID"] = ()
     transport_column: str | None = None
     category_column: str | None = None
-    finds_offset: float | Mapping[int, float] = 0.0
-    undated: str | None = None
-    crs: str | Mapping[str, str] = field(default_factory=dict)
+    finds_offset: Annotated[float | Mapping[int, float], "[YEAR=]HOURS"] = 0.0
+    undated: Annotated[str | None, "DATE"] = None
+    crs: Annotated[str | Mapping[str, str], "[FILE=]CRS"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in "max_speed", "max_gap", "max_step", "stand_radius", "find_radius", "find_distance", "team_distance":
@@ -51,3 +55,17 @@ class TrackRules:
         for name in "transport", "category", "device":
             given = getattr(self, name)
             object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sources:
+    """A park's files, and the grid and the clock to put them on. These are the arguments of `prepare`."""
+
+    tracks: list[Path]
+    finds: list[Path]
+    boundary: Path | None
+    layers: dict[str, Path]
+    classes: tuple[str, ...]
+    cell: float
+    timezone: str | None
+    skip_unreadable: bool

@@ -12,21 +12,21 @@ _WIDTH_OF_THE_INTERVAL = 3.29  # standard deviations
 _LEARNING_POWER = 0.7  # the worth of learning goes with about this power of the variance
 
 
-class Week:
-    def __init__(self, wishes: Array, forecast: Forecast, hours: Array) -> None:
+class MultidayScores:
+    def __init__(self, scores: Array, forecast: Forecast, hours: Array) -> None:
         """`hours` are the search times of the tables' columns."""
-        self._wishes, self._hours = wishes - wishes[:, :1], hours
+        self._scores, self._hours = scores - scores[:, :1], hours
         self._hazard = _hazard(forecast.chance)
-        self._learning = (self._wishes - forecast.chance).clip(0)
+        self._learning = (self._scores - forecast.chance).clip(0)
         spread = np.log(_hazard(forecast.high[:, -1]) / _hazard(forecast.low[:, -1])) / _WIDTH_OF_THE_INTERVAL
         self._variance = spread**2
-        self._planned_hazard, self._recent = np.zeros((2, len(wishes)))
+        self._planned_hazard, self._recent = np.zeros((2, len(scores)))
 
     def worth(self) -> Array:
         """[N, J], for the next day."""
         # A search that expects h finds tells as much of the log hazard as a measurement with the variance 1 / h.
         still_to_learn = (1 + self._variance * self._planned_hazard) ** -_LEARNING_POWER
-        return (self._wishes - self._learning * (1 - still_to_learn[:, None])) * _HABIT ** self._recent[:, None]
+        return (self._scores - self._learning * (1 - still_to_learn[:, None])) * _HABIT ** self._recent[:, None]
 
     def add_day(self, hours: Array) -> None:
         """The search time that the day gives each target."""

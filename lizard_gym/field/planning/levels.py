@@ -7,19 +7,22 @@ import numpy as np
 
 from lizard_gym._support.checks import Array, positive
 from lizard_gym._support.limits import check_table
+from lizard_gym.field.planning.options import EffortOptions
+from lizard_gym.field.planning.routing import Teams
 from lizard_gym.field.records.visits import Visits
 
 # The default step of a route, in hours: a quarter, or five minutes where the log's visits are all short.
 _STEP, _FINE_STEP, _SHORT_VISIT = 1 / 4, 1 / 12, 1.0
 
 
-class Scale(NamedTuple):
+class EffortLevels(NamedTuple):
     efforts: Array  # rising from 0
     max_effort: float
     budget: float
 
 
-def scale_of(budget: float | None, max_effort: float | None, step: float | None, n_targets: int) -> Scale:
+def effort_levels(options: EffortOptions, n_targets: int) -> EffortLevels:
+    budget, max_effort, step = options.budget, options.max_effort, options.step
     if budget is None:
         raise ValueError("give a --budget of effort, or a --start and a --shift for routes")
     budget = positive("budget", budget)
@@ -30,7 +33,7 @@ def scale_of(budget: float | None, max_effort: float | None, step: float | None,
             raise ValueError(f"the step, {step:g}, is larger than the {name}, {amount:g}")
     count = int(min(max_effort / step, 1e15) + 1e-9) + 1
     check_table(n_targets, count)
-    return Scale(np.array([float(f"{k * step:.14g}") for k in range(count)]), max_effort, budget)
+    return EffortLevels(np.array([float(f"{k * step:.14g}") for k in range(count)]), max_effort, budget)
 
 
 def hours_per_effort(visits: Visits, unit: str | None, speed: float) -> float:
@@ -47,12 +50,17 @@ def hours_per_effort(visits: Visits, unit: str | None, speed: float) -> float:
     return in_hours[unit]
 
 
-def route_defaults(
-    visits: Visits, shift: float, hours_each: float, least: float, step: float | None
-) -> tuple[float, float]:
-    """The maximum effort and the step: up to the longest visit so far, or a quarter of the shift, or `least`."""
-    longest = visits.effort.max() * hours_each if len(visits.effort) else shift / 4
-    if step is None:
-        step = float(f"{min(_FINE_STEP if longest < _SHORT_VISIT else _STEP, shift / 4) / hours_each:.2g}")
-    wanted = max(min(longest, shift) / hours_each, least)
-    return max(math.ceil(wanted / positive("step", step) - 1e-9), 1) * step, step
+def for_routes(options: EffortOptions, visits: Visits, teams: Teams, hours_each: float, least: float) -> EffortOptions:
+    """By default searches last up to the longest visit so far, or a quarter of the shift, or the `least` that a rule
+    needs. The shifts are then the only budget."""
+    max_effort, step, shift = options.max_effort, options.step, teams.shift
+    if max_effort is None:
+        longest = visits.effort.max() * hours_each if len(visits.effort) else shift / 4
+        if step is None:
+            step = float(f"{min(_FINE_STEP if longest < _SHORT_VISIT else _STEP, shift / 4) / hours_each:.2g}")
+        wanted = max(min(longest, shift) / hours_each, least)
+        max_effort = max(math.ceil(wanted / positive("step", step) - 1e-9), 1) * step
+    all_the_time = max(len(teams.starts) * shift / hours_each, max_effort)
+    return EffortOptions(
+        budget=all_the_time if options.budget is None else options.budget, max_effort=max_effort, step=step
+    )

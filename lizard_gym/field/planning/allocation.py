@@ -7,7 +7,7 @@ from lizard_gym._support.remarks import warn
 from lizard_gym.agents.base import break_ties
 from lizard_gym.field.advice import Stop
 from lizard_gym.field.ground.plane import Plane, round_trip_km
-from lizard_gym.field.planning.situation import Choice, Situation
+from lizard_gym.field.planning.inputs import Choice, PlanInputs
 from lizard_gym.field.planning.stops import reasons_for, stops_of
 from lizard_gym.field.records.targets import Targets
 from lizard_gym.oracle.rules import Outcome, solve_with_rules
@@ -15,8 +15,8 @@ from lizard_gym.oracle.rules import Outcome, solve_with_rules
 _MOST_STOPS_TO_MEASURE = 3000
 
 
-def spread_the_budget(known: Situation, time_limit: float, speed: float) -> Choice:
-    choice, shortfall = best_efforts(known, known.wishes, time_limit)
+def allocate_budget(inputs: PlanInputs, time_limit: float, speed: float) -> Choice:
+    choice, shortfall = best_efforts(inputs, inputs.scores, time_limit)
     if shortfall:
         warn(
             f"the search stopped at the time limit of {time_limit:g} s; this plan scores at most "
@@ -25,16 +25,18 @@ def spread_the_budget(known: Situation, time_limit: float, speed: float) -> Choi
     if not choice.any():
         warn("the plan is empty: the rules or the agent leave nothing to visit")
     without_learning = (
-        best_efforts(known, known.forecast.chance, time_limit).choice if known.past.finds.any() else choice
+        best_efforts(inputs, inputs.forecast.chance, time_limit).choice if inputs.past.finds.any() else choice
     )
-    reasons = reasons_for(known.forecast, known.past, known.rules, without_learning > 0)
-    stops = stops_of(known.table, choice, known.scale.efforts, known.forecast, known.past, reasons)
-    return Choice(stops, [], _about_the_walk(known.table, stops, speed))
+    reasons = reasons_for(inputs.forecast, inputs.past, inputs.rules, without_learning > 0)
+    stops = stops_of(inputs.table, choice, inputs.levels.efforts, inputs.forecast, inputs.past, reasons)
+    return Choice(stops, [], _about_the_walk(inputs.table, stops, speed))
 
 
-def best_efforts(known: Situation, scores: Array, time_limit: float) -> Outcome:
-    untied = break_ties(scores, known.forecast.chance.shape, known.rng)
-    return solve_with_rules(known.weighed(untied), known.scale.efforts, known.scale.budget, known.rules, time_limit)
+def best_efforts(inputs: PlanInputs, scores: Array, time_limit: float) -> Outcome:
+    untied = break_ties(scores, inputs.forecast.chance.shape, inputs.rng)
+    return solve_with_rules(
+        inputs.weighed(untied), inputs.levels.efforts, inputs.levels.budget, inputs.rules, time_limit
+    )
 
 
 def _about_the_walk(table: Targets, stops: list[Stop], speed: float) -> list[str]:

@@ -1,7 +1,7 @@
 """`lizard-gym prepare`, step by step."""
 
 import datetime as dt
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ from lizard_gym.field.tracks.finds import Finds
 from lizard_gym.field.tracks.gathering import Gathered, Inputs, gather
 from lizard_gym.field.tracks.grid import Grid
 from lizard_gym.field.tracks.records import Track, has_position
-from lizard_gym.field.tracks.settings import TrackRules
+from lizard_gym.field.tracks.settings import Sources, TrackRules
 
 _OUTPUTS = "targets.csv", "log.csv", "ledger.csv", "report.html", "grid.json", layers_beside("targets.csv").name
 _DIGITS = 5
@@ -44,32 +44,24 @@ class _Progress:
 
 
 def run(
-    tracks: list[Path],
-    finds: list[Path],
-    boundary: Path | None,
-    layers: Mapping[str, Path],
-    classes: Collection[str],
-    cell: float,
-    timezone: str | None,
-    out: Path,
-    rules: TrackRules,
-    layout: Layout,
-    skip_unreadable: bool,
-    progress: Callable[[int, int], None] | None,
+    sources: Sources, rules: TrackRules, layout: Layout, out: Path, progress: Callable[[int, int], None] | None
 ) -> tuple[pd.DataFrame, Table, list[str]]:
     """Writes the folder, and returns the ledger, its totals and the notes."""
+    boundary, layers, cell = sources.boundary, sources.layers, sources.cell
     maps = [*layers.values(), *filter(None, [boundary])]
     for path in maps:
         path.stat()  # raises if it is not there, before the long work
-    inputs, done = Inputs.of(tracks, finds, maps, out), _Progress(progress)
+    inputs, done = Inputs.of(sources.tracks, sources.finds, maps, out), _Progress(progress)
     check_destinations([(out / name, ()) for name in _OUTPUTS], [*inputs.tracks, *inputs.finds, *maps])
     with collected_warnings() as warnings:
         outline = None if boundary is None else map_layers.read_shapes(boundary, rules.crs)
         size = sum(path.stat().st_size for path in inputs.tracks + inputs.finds) or 1
-        read = gather(inputs, rules, layout, skip_unreadable, lambda path: done.add(50 * path.stat().st_size / size))
+        read = gather(
+            inputs, rules, layout, sources.skip_unreadable, lambda path: done.add(50 * path.stat().st_size / size)
+        )
 
         middle, first_longitude = _whereabouts(read.tracks, outline)
-        grid, clock = Grid.at(first_longitude, cell, out), Clock(timezone, middle[0])
+        grid, clock = Grid.at(first_longitude, cell, out), Clock(sources.timezone, middle[0])
         undated = None if rules.undated is None else read_date(rules.undated, layout.date_order).toordinal()
         settled, found = settle_times(read.tracks, clock, undated), Finds.of(read.finds, grid, clock, rules)
         n_fixes = sum(len(track.rows) for track in settled)
@@ -97,7 +89,9 @@ def run(
         _question_the_log(log, found, walks)
 
         columns = [map_layers.distances_to("boundary", np.array([area.boundary]), grid, cells)] if area else []
-        columns += [map_layers.read_layer(name, path, grid, cells, rules.crs, classes) for name, path in layers.items()]
+        columns += [
+            map_layers.read_layer(name, path, grid, cells, rules.crs, sources.classes) for name, path in layers.items()
+        ]
 
     notes = [
         *read.notes,

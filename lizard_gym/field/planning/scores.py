@@ -1,4 +1,4 @@
-"""What the chosen agent would like to do, as a score for each target and effort."""
+"""The chosen agent's score for each target and effort."""
 
 import datetime as dt
 from dataclasses import replace
@@ -20,7 +20,7 @@ from lizard_gym.plans.feasibility import checked_plan
 from lizard_gym.problem import History, Problem
 
 
-def wishes_of(
+def agent_scores(
     spec: str, forecast: Forecast, visits: Visits, since: str | dt.date | None, rng: np.random.Generator
 ) -> Array:
     """[N, J] scores. Visits from `since` on count as the agent's own play, and earlier ones as history."""

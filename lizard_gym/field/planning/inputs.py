@@ -7,19 +7,19 @@ import numpy as np
 from lizard_gym._support.checks import Array
 from lizard_gym.field.advice import Route, Stop
 from lizard_gym.field.planning.forecast import Forecast
-from lizard_gym.field.planning.scale import Scale
+from lizard_gym.field.planning.levels import EffortLevels
 from lizard_gym.field.planning.stops import Past
 from lizard_gym.field.records.targets import Targets
 from lizard_gym.oracle.rules import Rules
 
 
-class Situation(NamedTuple):
+class PlanInputs(NamedTuple):
     table: Targets
     past: Past
-    scale: Scale
+    levels: EffortLevels
     rules: Rules
     forecast: Forecast
-    wishes: Array  # [N, J]: the agent's scores
+    scores: Array  # [N, J]: the agent's scores
     rng: np.random.Generator
 
     def weighed(self, scores: Array) -> Array:

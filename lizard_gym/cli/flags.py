@@ -1,0 +1,78 @@
+"""Flags from groups of options, and a `--help` with a section for each group."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+from typing import Annotated, Any, get_args, get_origin
+
+import typer
+from typer.core import TyperCommand
+
+from lizard_gym._support.options import explanations
+from lizard_gym.cli.pairs import PARSERS
+
+Command = Callable[..., None]
+_MAIN = "Options"
+
+
+class SectionedCommand(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[Any]] = {"Arguments": [], _MAIN: []}
+        for parameter in self.get_params(ctx):
+            section = getattr(parameter, "rich_help_panel", None) or _MAIN
+            is_argument = parameter.param_type_name == "argument"
+            sections.setdefault("Arguments" if is_argument else section, []).append(parameter.get_help_record(ctx))
+        for section, records in sections.items():
+            if records:
+                with formatter.section(section):
+                    formatter.write_dl(records)
+
+
+def with_flags(
+    *groups: Any, first: Collection[str] = (), only: Collection[str] | None = None, **defaults: Any
+) -> Callable[[Command], Command]:
+    """Give a command a flag for each field of the groups, or for `only` some. It gets those given as `**options`.
+
+    The flags named `first` lead its help, and `defaults` hold where the command's differ from Python's.
+    """
+    flags = [
+        _flag(group, field, field.name in first, defaults.get(field.name, field.default))
+        for group in groups
+        for field in dataclasses.fields(group)
+        if only is None or field.name in only
+    ]
+
+    def add_flags(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(context: typer.Context, **arguments: Any) -> None:
+            for name in (flag.name for flag in flags):
+                value, source = arguments.pop(name), context.get_parameter_source(name)
+                if source and source.name != "DEFAULT":
+                    arguments[name] = PARSERS[name](value) if name in PARSERS else value
+            command(**defaults | arguments)
+
+        context = inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=typer.Context)
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        run.__signature__ = inspect.Signature([context, *own, *flags])  # type: ignore[attr-defined]
+        return run
+
+    return add_flags
+
+
+def _flag(group: Any, field: dataclasses.Field[Any], is_first: bool, default: Any) -> inspect.Parameter:
+    kind, metavar = get_args(field.type) if get_origin(field.type) is Annotated else (field.type, "NAME")
+    text = explanations(group).get(field.name, "")
+    if field.name in PARSERS or get_origin(kind) in (tuple, Sequence):
+        kind, default, text = list[str], None, f"{text} Repeatable."
+    else:
+        kind = Path if metavar == "FILE" else next(iter(get_args(kind)), kind)
+    option = typer.Option(
+        "--layer" if field.name == "layers" else f"--{field.name.replace('_', '-')}",
+        metavar=metavar,
+        help=text,
+        rich_help_panel=None if is_first else (group.__doc__ or "").partition(".")[0],
+    )
+    annotation: Any = Annotated[kind | None, option]
+    return inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
