@@ -167,7 +167,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         return self._detections.copy()
 
     def _watch(self, effort: Array) -> None:
-        self._risk.watch(effort)
+        self._risk.poachers.watch(effort)
 
     def _plans(self, actions: ArrayLike) -> Array:
         return feasibility.as_effort(actions, self._detections.shape)

@@ -9,14 +9,13 @@ from lizard_gym._support.checks import Array
 from lizard_gym._support.loading import load_object
 from lizard_gym._support.spec import parse_spec
 from lizard_gym.park import Park
-from lizard_gym.poachers import Drifting, Poachers, Reactive, Seasonal, Shifting
+from lizard_gym.poachers import Drifting, Poachers, Reactive, Seasonal, Shifting, checked_shift
 
 PoachersSource = str | Poachers | type[Poachers]
 
 KINDS = {"steady": Poachers, "drifting": Drifting, "seasonal": Seasonal, "shifting": Shifting, "reactive": Reactive}
 _SUREST = 0.95  # a certain find would have infinite odds, which nothing could deter
 _LARGEST_SHIFT = 50
-_MOST_AT_ONCE = 1_000_000
 
 
 def resolve_poachers(source: PoachersSource) -> Poachers:
@@ -51,26 +50,12 @@ class ChangingRisk:
         self.poachers.start(park, rng)
 
     def scale(self, round: int) -> Array:
-        shift = np.asarray(self.poachers.shift(round), dtype=float)
-        if shift.shape not in ((), self._top.shape) or np.isnan(shift).any():
-            raise ValueError(f"the poachers' shift must be a number, or one for each of the {len(self._top)} targets")
-        return scale_of(self._top, shift)
+        return scale_of(self._top, checked_shift(self.poachers.shift(round), self._top.shape))
 
     def watch(self, effort: Array) -> None:
         self.poachers.watch(effort.copy())
 
     def scales_through(self, efforts: Array) -> Array:
         """[rounds, N]: live through these rounds of past patrols, of which the last is round -1."""
-        if type(self.poachers) in (Drifting, Seasonal, Shifting) and len(efforts):
-            return self.scales_from(-len(efforts), len(efforts))
-        if type(self.poachers) is Reactive and efforts.size < _MOST_AT_ONCE:
-            return scale_of(self._top, self.poachers._shifts_through(efforts))
-        scales = np.empty(efforts.shape)
-        for index, effort in enumerate(efforts):
-            scales[index] = self.scale(index - len(efforts))
-            self.watch(effort)
-        return scales
-
-    def scales_from(self, first: int, count: int) -> Array:
-        """[count, N], for our own kinds that do not react."""
-        return scale_of(self._top, np.asarray(self.poachers.shift(np.arange(first, first + count)[:, None])))  # type: ignore[arg-type]
+        shifts = self.poachers.shifts_through(-len(efforts), efforts) if len(efforts) else efforts
+        return scale_of(self._top, checked_shift(shifts, efforts.shape))

@@ -15,7 +15,7 @@ from lizard_gym import History, Park, Problem
 from lizard_gym.agents import make_agent
 from lizard_gym.benchmarks import bench, load_results
 from lizard_gym.oracle import solve
-from lizard_gym.poachers import Poachers, Reactive
+from lizard_gym.poachers import Drifting, Poachers, PoachersBatch, Reactive, Seasonal, Shifting
 
 KINDS = "drifting", "seasonal", "shifting", "reactive"
 FLAT = Park([[0, 0.1, 0.2]] * 400, coordinates=np.indices((20, 20)).reshape(2, -1).T)
@@ -112,6 +112,69 @@ def test_batched_reactive_poachers_are_the_single_ones():
     envs.reset(seed=0)
     for effort in np.random.default_rng(0).random((5, 2, 400)) / 400:
         assert envs.step(effort)[4]["harm"][1] == pytest.approx(single.step(effort[1])[4]["harm"], abs=1e-12)
+
+
+@pytest.mark.parametrize("kind", [Drifting(rounds=9), Seasonal(period=7), Shifting(rounds=5), Reactive()])
+def test_each_shortcut_gives_what_the_plain_way_gives(kind):
+    efforts, (quick, plain) = np.random.default_rng(0).random((30, 400)), (copy.copy(kind) for _ in range(2))
+    for poachers in quick, plain:
+        poachers.start(FLAT, np.random.default_rng(1))
+    assert type(kind).shifts_through is not Poachers.shifts_through
+    assert quick.shifts_through(-30, efforts) == pytest.approx(Poachers.shifts_through(plain, -30, efforts))
+    batches = kind.batch_for(1, 400, 7), PoachersBatch(1, 400)
+    for batch, poachers in zip(batches, (quick, plain), strict=True):
+        batch.replace(0, poachers)
+    for round, effort in enumerate(efforts):
+        together, one_by_one = (batch.shift(np.array([round]), np.array([True])) for batch in batches)
+        assert together == pytest.approx(one_by_one)
+        for batch in batches:
+            batch.watch(effort[None])
+
+
+class Doubled:
+    def shift(self, round):
+        return 2 * super().shift(round)
+
+
+class DoubleDrift(Doubled, Drifting):
+    pass
+
+
+class Moody(Reactive):
+    def start(self, park, rng):
+        super().start(park, rng)
+        self.deterrence = 9 * rng.random()
+
+
+class Wary(Seasonal):
+    def watch(self, effort):
+        self._swing = self._swing * (1 - effort)
+
+
+@pytest.mark.parametrize("kind", [DoubleDrift, Moody, Wary])
+def test_a_subclass_that_behaves_otherwise_takes_no_shortcut(kind):
+    arguments = {"park": "landscape", "n_targets": 6, "poachers": kind}
+    envs, single = gym.make_vec("lizard_gym/Patrol-v0", 2, **arguments), started(5, **arguments)
+    envs.reset(seed=[4, 5])
+    assert kind.shifts_through is Poachers.shifts_through
+    for effort in np.random.default_rng(0).random((5, 2, 6)) / 6:
+        assert envs.step(effort)[4]["harm"][1] == pytest.approx(single.step(effort[1])[4]["harm"])
+
+
+def test_a_users_own_batch_is_used_and_checked():
+    class AllAtOnce(PoachersBatch):
+        def shift(self, rounds, moved):
+            return np.where(rounds[:, None] < 2, -np.inf, np.nan) * np.ones(3)
+
+    class Absent(Poachers):
+        def batch_for(self, n_parks, n_targets, horizon):
+            return AllAtOnce(n_parks, n_targets)
+
+    envs = gym.make_vec("lizard_gym/Patrol-v0", 2, n_targets=3, poachers=Absent)
+    envs.reset(seed=0)
+    assert envs.step(np.ones((2, 3)))[4]["expected_reward"].tolist() == [0, 0]
+    with pytest.raises(ValueError, match="one for each of the 3 targets"):
+        envs.step(np.ones((2, 3)))
 
 
 @pytest.mark.parametrize("poachers", ["sneaky", "drifting(speed=2)", "seasonal(period=0)", "reactive(rounds=-1)", 3])
