@@ -38,15 +38,15 @@ class Scratch(NamedTuple):
     touched: Array  # [T]
 
 
-def best_tours(task: Task, starts: Array, ends: Array, steps: int, rounds: int, rng: np.random.Generator) -> Tours:
-    """The best of `rounds` searches from scratch, of `steps` steps each."""
+def best_tours(task: Task, starts: Array, ends: Array, steps: int, restarts: int, rng: np.random.Generator) -> Tours:
+    """The best of `restarts` searches from scratch, of `steps` steps each."""
     n_teams, n_nodes = task.reach.shape
     whole, numbers = (np.zeros(n_nodes, dtype=kind) for kind in (np.int64, float))
     scratch = Scratch(
         whole, whole.copy(), numbers, numbers.copy(), numbers.copy(), np.zeros(n_nodes, bool), np.zeros(n_teams, bool)
     )
     results = []
-    for _ in range(rounds):
+    for _ in range(restarts):
         current = _tours.empty_tours(task, starts, ends)
         _build(task, current, scratch, rng)
         trial, best = deepcopy(current), deepcopy(current)
@@ -221,12 +221,12 @@ def _with_more_candidates(
 @compiled_in_place
 def _loosen(task: Task, tours: Tours, team: int, rng: np.random.Generator) -> None:
     """Shorten the route, and cut some of its searches, so that their time can go elsewhere."""
-    if not len(task.came_from) or rng.random() < 0.5:  # the longer way may cross more
+    if not task.crossing_counts or rng.random() < 0.5:  # the longer way may cross more
         _tours.untangle(task, tours, team)
     for position in range(1, tours.size[team] - 1):
         node = tours.nodes[team, position]
         level = tours.searched[task.cell[node]]
-        lowest = 0 if len(task.came_from) and not task.bonus[node] else task.least[node]
+        lowest = 0 if task.crossing_counts and not task.bonus[node] else task.least[node]
         if level > lowest and rng.random() < _CHANCE_TO_LOWER:
             lower = lowest + _below(level - lowest, rng)
             _tours.set_level(task, tours, node, lower if lower >= task.least[node] else 0)
@@ -267,7 +267,7 @@ def _place(task: Task, tours: Tours, scratch: Scratch, team: int, index: int) ->
     node = scratch.node[index]
     position, extra = _tours.cheapest_position(task, tours, team, node, scratch.noise[index] > 1)
     scratch.position[index], scratch.extra_time[index], scratch.crossing_gain[index] = position, extra, 0.0
-    if len(task.came_from) and tours.time[team] + extra <= task.shift[team]:
+    if task.crossing_counts and tours.time[team] + extra <= task.shift[team]:
         before, after = tours.nodes[team, position - 1], tours.nodes[team, position]
         scratch.crossing_gain[index] = _tours.divert(task, tours, before, node, after, ADD)
         _tours.divert(task, tours, before, node, after, LIFT)

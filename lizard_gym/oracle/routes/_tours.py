@@ -35,7 +35,8 @@ class Task(NamedTuple):
     room: float
     most_stops: int
     may_pass: bool  # whether a route may go by a node without searching it
-    came_from: Array  # [M, C]: the cell before each on the way from a node; empty if crossing is worth nothing
+    crossing_counts: bool  # whether the cells between nodes are worth something; if not, the next three are unused
+    came_from: Array  # [M, C]: the cell before each on the way from a node
     place: Array  # [C, 2], scaled so that a distance is the search time that walking it is worth
     longest_step: float
 
@@ -62,7 +63,7 @@ def empty_tours(task: Task, starts: Array, ends: Array) -> Tours:
         task.travel[starts, ends],
         np.full(n_nodes, UNUSED),
         np.zeros(n_cells, dtype=np.int64),
-        np.zeros(n_cells if len(task.came_from) else 0),
+        np.zeros(n_cells),
         np.zeros(len(task.group_room)),
         np.zeros(3),
     )
@@ -104,7 +105,7 @@ def worth(gains: Array, levels: Array, cell: int, level: int, crossed: float) ->
 @compiled_in_place
 def cross(task: Task, tours: Tours, start: int, end: int, sign: int) -> float:
     """Add the leg between two nodes to the ground crossed, or with LIFT take it off. Returns the change in worth."""
-    if not len(task.came_from):
+    if not task.crossing_counts:
         return 0.0
     change, cell, carried = 0.0, task.cell[end], 0.0
     while cell >= 0:
@@ -135,7 +136,7 @@ def detour(travel: Array, before: int, node: int, after: int) -> float:
 def gain_of(task: Task, tours: Tours, node: int, level: int) -> float:
     """Of searching a node at this level in place of its present one."""
     cell = task.cell[node]
-    present, crossed = tours.searched[cell], tours.crossed[cell] if len(tours.crossed) else 0.0
+    present, crossed = tours.searched[cell], tours.crossed[cell]
     gain = worth(task.gains, task.levels, cell, level, crossed) - worth(task.gains, task.levels, cell, present, crossed)
     return gain + task.bonus[node] * (int(level > 0) - int(present > 0))
 

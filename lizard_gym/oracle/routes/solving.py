@@ -14,7 +14,8 @@ from lizard_gym.oracle.routes._tours import Task
 
 _ROUNDING = 1 + 1e-12  # so that 0.1 and 0.2 fit a shift of 0.3
 _NEAREST = 80
-_STEPS_PER_TEAM, _ROUNDS = 4000, 2
+_STEPS_PER_TEAM = 4000
+_RESTARTS = 2  # where crossing counts there is time for one only, as each step costs more
 
 
 class Limits(NamedTuple):
@@ -106,16 +107,20 @@ def plan_walks(
 
     A node that must be visited is left out only if the search finds no way to fit it in.
     """
+    from scipy.sparse.csgraph import csgraph_from_dense, dijkstra  # agents import this module, and seldom need it
+
     n_nodes, n_teams, shift = len(travel), len(starts), shift * _ROUNDING
     if limits is None:
         limits = Limits(
             np.zeros(n_nodes, int), np.ones(n_nodes, bool), np.zeros(n_nodes, int), np.array([np.inf]), np.inf, n_nodes
         )
+    crossing_counts = crossing is not None
     if crossing is None:
         crossing = Crossing(np.arange(n_nodes), np.zeros((0, 0), dtype=np.int32), np.zeros((0, 2)), 0.0)
     travel = np.minimum(travel, 2 * shift + 1)
     np.fill_diagonal(travel, 0)
-    there, back = _quickest(travel, starts), _quickest(travel.T, ends)
+    graph = csgraph_from_dense(np.where(travel <= shift, travel, np.inf), null_value=np.inf)  # keeps times of 0
+    there, back = dijkstra(graph, indices=starts), dijkstra(graph.T, indices=ends)
     if (late := np.flatnonzero(travel[starts, ends] > shift)).size:
         raise ValueError(f"team {late[0]} cannot go straight from its start to its end within the shift, {shift:g}")
     is_required = limits.least > 0
@@ -138,27 +143,15 @@ def plan_walks(
         room=float(limits.budget * (1 + 1e-9)),
         most_stops=int(limits.most_stops),
         may_pass=may_pass,
+        crossing_counts=crossing_counts,
         came_from=crossing.came_from,
         place=np.array(crossing.place, order="C"),
         longest_step=float(crossing.longest_step),
     )
-    rounds = _ROUNDS if not len(crossing.came_from) else 1
-    tours = _search.best_tours(task, starts, ends, _STEPS_PER_TEAM * n_teams, rounds, rng)
+    restarts = 1 if crossing_counts else _RESTARTS
+    tours = _search.best_tours(task, starts, ends, _STEPS_PER_TEAM * n_teams, restarts, rng)
     routes = (tours.nodes[team, 1 : tours.size[team] - 1].tolist() for team in range(n_teams))
     return [[(node, int(tours.searched[task.cell[node]])) for node in route] for route in routes]
-
-
-def _quickest(travel: Array, sources: Array) -> Array:
-    """[len(sources), M]: the time to each node by any way, as the direct one need not be the quickest."""
-    times = {}
-    for source in set(sources.tolist()):
-        time, is_open = travel[source].copy(), np.ones(len(travel), dtype=bool)
-        for _ in range(len(travel)):
-            nearest = int(np.where(is_open, time, np.inf).argmin())
-            is_open[nearest] = False
-            np.minimum(time, time[nearest] + travel[nearest], out=time)
-        times[source] = time
-    return np.array([times[source] for source in sources.tolist()])
 
 
 def _checked_targets(name: str, given: Sequence[int], n_targets: int) -> Array:
