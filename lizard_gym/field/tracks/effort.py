@@ -8,8 +8,9 @@ import pandas as pd
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.remarks import warn
-from lizard_gym.field.tracks import cleaning
-from lizard_gym.field.tracks.cleaning import USED, Steps, clean
+from lizard_gym.field.tracks.cleaning import reasons
+from lizard_gym.field.tracks.cleaning.reasons import USED
+from lizard_gym.field.tracks.cleaning.rules import Steps, clean
 from lizard_gym.field.tracks.clock import Clock
 from lizard_gym.field.tracks.finds import Finds, in_space_and_days, matches
 from lizard_gym.field.tracks.grid import Grid, key_of, split_among_cells
@@ -62,7 +63,7 @@ def walks_of(
             at = in_space_and_days(points, _days(track, times, clock))
             near_a_find = near_finds.query(at, distance_upper_bound=rules.find_radius)[0] < np.inf
             steps = clean(points, times, track.rows[is_near], near_a_find, rules)
-            if (steps.trimmed == cleaning.JUMP).sum() > max(_MOST_JUMPS * len(steps.km), 5):
+            if (steps.trimmed == reasons.JUMP).sum() > max(_MOST_JUMPS * len(steps.km), 5):
                 warn(f"{track.file} jumps to and fro; if it mixes several devices, give it a column called device")
             if (reason := _why_not_chosen(track, rules, any_is_dated)) != USED:
                 steps.reason[:] = reason
@@ -86,13 +87,13 @@ def _days(track: Track, times: Array, clock: Clock) -> Array:
 def _why_not_chosen(track: Track, rules: TrackRules, any_is_dated: bool) -> int:
     """A track that does not say what its transport or its device is passes those filters."""
     if track.device and rules.device and track.device not in rules.device:
-        return cleaning.DEVICE
+        return reasons.DEVICE
     if track.is_animal and not rules.device:
-        return cleaning.ANIMAL
+        return reasons.ANIMAL
     if track.transport and not matches(rules.transport, track.transport):
-        return cleaning.TRANSPORT
+        return reasons.TRANSPORT
     is_undated = np.isnan(track.times[0]) and not track.day
-    return cleaning.UNDATED if is_undated and any_is_dated else USED
+    return reasons.UNDATED if is_undated and any_is_dated else USED
 
 
 class Pieces(NamedTuple):

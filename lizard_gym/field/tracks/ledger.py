@@ -5,19 +5,20 @@ import pandas as pd
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.remarks import warn
-from lizard_gym.field.tracks import cleaning
-from lizard_gym.field.tracks.cleaning import JITTER, OUTSIDE, REASONS, USED, Steps
+from lizard_gym.field.tracks.cleaning import reasons
+from lizard_gym.field.tracks.cleaning.reasons import JITTER, OUTSIDE, REASONS, USED
+from lizard_gym.field.tracks.cleaning.rules import Steps
 
 COLUMNS = ["file", "first_row", "last_row", "what", "km", "hours", "fixes", "finds"]
 _FLAGS = {
-    cleaning.FAST: "--max-speed, as boats and vehicles need",
-    cleaning.GAP: "--max-gap",
-    cleaning.LONG: "--max-step",
-    cleaning.STANDING: "--stand-radius",
-    cleaning.TRANSPORT: "--transport",
-    cleaning.DEVICE: "--device",
-    cleaning.UNDATED: "--undated",
-    cleaning.OUTSIDE: "--boundary and --crs",
+    reasons.FAST: "--max-speed, as boats and vehicles need",
+    reasons.GAP: "--max-gap",
+    reasons.LONG: "--max-step",
+    reasons.STANDING: "--stand-radius",
+    reasons.TRANSPORT: "--transport",
+    reasons.DEVICE: "--device",
+    reasons.UNDATED: "--undated",
+    reasons.OUTSIDE: "--boundary and --crs",
 }
 
 
@@ -58,11 +59,11 @@ def question_the_thresholds(entries: pd.DataFrame) -> list[str]:
         lost = totals.iloc[reason]
         share = lost.km / (lost.km + used.km or 1)
         # One jump can be longer than all the walking, and a night longer than the day. So both must be large.
-        takes_much = lost.hours >= used.hours / 3 and share > (0.3 if reason == cleaning.FAST else 0.5)
-        if takes_much or (reason == cleaning.UNDATED and lost.km):
+        takes_much = lost.hours >= used.hours / 3 and share > (0.3 if reason == reasons.FAST else 0.5)
+        if takes_much or (reason == reasons.UNDATED and lost.km):
             advice.append(
                 f'{lost.km:,.1f} km were left out as "{REASONS[reason]}", and {used.km:,.1f} km used; check {flag}'
             )
-            if reason not in (cleaning.TRANSPORT, cleaning.DEVICE):
+            if reason not in (reasons.TRANSPORT, reasons.DEVICE):
                 warn(advice[-1])
     return advice

@@ -18,7 +18,7 @@ from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.tables.dates import read_date
 from lizard_gym.field.tracks import layers as map_layers
 from lizard_gym.field.tracks import ledger, report
-from lizard_gym.field.tracks.cleaning import GAP
+from lizard_gym.field.tracks.cleaning.reasons import GAP
 from lizard_gym.field.tracks.clock import Clock, settle_times
 from lizard_gym.field.tracks.effort import Pieces, Walks, log_of, walks_of
 from lizard_gym.field.tracks.finds import Finds

@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.report_page import Page, Table
-from lizard_gym.field.tracks import cleaning
-from lizard_gym.field.tracks.cleaning import REASONS, Steps
+from lizard_gym.field.tracks.cleaning import reasons
+from lizard_gym.field.tracks.cleaning.reasons import REASONS
+from lizard_gym.field.tracks.cleaning.rules import Steps
 from lizard_gym.field.tracks.finds import IN_ITS_CELL, MOVED, Finds
 from lizard_gym.field.tracks.grid import Grid
 
-USED = REASONS[cleaning.USED], IN_ITS_CELL, MOVED
+USED = REASONS[reasons.USED], IN_ITS_CELL, MOVED
 _AMOUNTS = {"km": ",.2f", "hours": ",.2f", "fixes": ",.0f", "finds": ",.0f"}
 _MOST_ROWS, _MOST_DRAWN = 150, 150_000
 
@@ -77,9 +78,9 @@ def map_figure(grid: Grid, cells: Array, steps: Steps, finds: Finds, shapes: dic
         shapes.items(), ["#222222", "#009E73", "#7a5230", "#8e44ad"] * len(shapes), strict=False
     ):
         _draw_shapes(axis, own, colour, name.replace("$", r"\$"))
-    is_kept = steps.reason == cleaning.USED
+    is_kept = steps.reason == reasons.USED
     for which, colour, label in (
-        (~is_kept & (steps.reason != cleaning.COPY), "#D55E00", "track left out"),
+        (~is_kept & (steps.reason != reasons.COPY), "#D55E00", "track left out"),
         (is_kept, "#0072B2", "track used"),
     ):
         chosen = np.flatnonzero(which)[:: 1 + which.sum() // _MOST_DRAWN]

@@ -6,7 +6,8 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym.field.tables.hints import simplified
-from lizard_gym.field.tracks.cleaning import COPY, USED, Steps
+from lizard_gym.field.tracks.cleaning.reasons import COPY, USED
+from lizard_gym.field.tracks.cleaning.rules import Steps
 from lizard_gym.field.tracks.records import Track
 
 
