@@ -1,4 +1,4 @@
-"""The Bayesian agent, and the model of all the curves behind it."""
+"""The Bayesian agent and its model. `docs/bayes.md` gives the model and the updates, in the symbols used here."""
 
 from lizard_gym.agents.bayes.agent import Bayes
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from lizard_gym._support.checks import Array
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.bayes.model import CurveModel
+from lizard_gym.agents.bayes.prior import SHARED_SHAPE
 from lizard_gym.problem import Problem
 
 _POINTS, _WEIGHTS = hermegauss(5)
@@ -19,9 +20,8 @@ _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 # The weight z on uncertainty. These were tuned for regret on seed 777, over the five families and the ocelot park.
 _OPTIMISM = 2.2
 _PAYBACK_ROUNDS = 100  # with fewer rounds left than this, exploring fades quickly
-_TEACHING_POWER = 0.2
-_EFFORT_POWER = -0.08  # short visits are a slightly cheaper way to learn
-_FARTHEST_SIGHT = 5000  # rounds; a longer horizon calls for no more exploring
+_EPISTEMIC_POWER = 0.2
+_LONGEST_HORIZON = 5000  # rounds; a longer horizon calls for no more exploring
 
 # Chosen for speed: a refit whenever the rounds played have grown by a 25th, and at least every 26 rounds,
 # or every 7 where risk changes.
@@ -48,9 +48,9 @@ class Bayes(Agent):
     Each target and level gets::
 
         score = mean + z sd
-        z     = OPTIMISM · ln(1 + rounds left / PAYBACK_ROUNDS) · teaches^TEACHING_POWER · ψ^EFFORT_POWER
+        z     = OPTIMISM · ln(1 + rounds left / PAYBACK_ROUNDS) · epistemic^EPISTEMIC_POWER
 
-    `mean` and `sd` are the posterior's, for the chance of a find at the effort ψ, and `teaches` is
+    `mean` and `sd` are the posterior's, for the chance of a find at that level, and `epistemic` is
     sd² / (mean (1 − mean)), the share of a visit's variance that comes from not knowing that chance. So
     it explores more where one visit teaches much, and less as the horizon nears, or where risk drifts and
     lessons do not last. The model is refitted every round at first, and less often later.
@@ -68,20 +68,19 @@ class Bayes(Agent):
     def scores(self) -> Array:
         if self.round >= self._next_fit:
             self._model.fit()
-            skipped = _MOST_SKIPPED_ROUNDS if self._model.change.is_steady else _MOST_SKIPPED_IN_CHANGE
+            skipped = _MOST_SKIPPED_ROUNDS if self._model.dynamics.is_steady else _MOST_SKIPPED_IN_CHANGE
             self._next_fit = self.round + 1 + min(self.round // _REFIT_DIVISOR, skipped)
             self._scores = optimistic_curves(self._model, self.levels, self.problem.horizon - self.round)
         return self._scores.copy()
 
     def update(self, effort: ArrayLike, detections: ArrayLike) -> None:
         super().update(effort, detections)
-        self._model.add(
-            np.arange(self.problem.n_targets), np.asarray(effort, dtype=float), np.asarray(detections), self.round - 1
-        )
+        effort = np.asarray(effort, dtype=float)
+        self._model.add(np.arange(len(effort)), effort, np.asarray(detections), self._model.now)
         self._model.now = self.round
 
     def estimate(self) -> Array:
-        """[N, J]: the posterior mean chance of a detection, made non-decreasing in effort."""
+        """[N, J]: the posterior mean chance of a find, made non-decreasing in effort."""
         return chance_curves(*self._belief())
 
     def uncertainty(self) -> Array:
@@ -111,38 +110,38 @@ class Bayes(Agent):
 
 def optimistic_curves(model: CurveModel, levels: Array, rounds_left: float) -> Array:
     """The agent's scores."""
-    efforts, motion = levels[1:], model.change.local
-    mean, sd = moments(*model.log_hazard(efforts))
-    rounds_left = min(max(rounds_left, 0), motion.drift_rounds if motion.drifts else _FARTHEST_SIGHT)
+    (mean, sd), local = moments(*model.log_hazard(levels[1:])), model.dynamics.local
+    rounds_left = min(max(rounds_left, 0), local.tau if local.drifts else _LONGEST_HORIZON)
     payback = math.log1p(rounds_left / _PAYBACK_ROUNDS)
-    teaches = sd**2 / np.maximum(mean * (1 - mean), 1e-12)
-    z = _OPTIMISM * payback * teaches**_TEACHING_POWER * efforts**_EFFORT_POWER
+    epistemic = sd**2 / np.maximum(mean * (1 - mean), 1e-12)
+    z = _OPTIMISM * payback * epistemic**_EPISTEMIC_POWER
     return _as_curves(mean + z * sd) * (1 + _NUDGE_TO_SPEND * levels)
 
 
-def chance_curves(centre: Array, spread: Array) -> Array:
-    return _as_curves(moments(centre, spread)[0])
+def chance_curves(eta: Array, eta_sd: Array) -> Array:
+    return _as_curves(moments(eta, eta_sd)[0])
 
 
 def interval_curves(model: CurveModel, levels: Array, coverage: float = 0.9) -> tuple[Array, Array]:
-    centre, spread = model.log_hazard(levels[1:])
+    eta, eta_sd = model.log_hazard(levels[1:])
     commonness = min(_chance(model.log_hazard(np.ones(1))[0]).mean() / _COMMON_FINDS, 1)
-    extra = commonness * _MISFIT + _ODD_SHAPE * math.log(max(model.shape_variance, 1))
-    if model.change.local.drifts or model.change.local.has_seasons:
+    extra = commonness * _MISFIT + _ODD_SHAPE * math.log(max(model.prior.variance[SHARED_SHAPE], 1))
+    if model.dynamics.local.drifts or model.dynamics.local.has_seasons:
         extra += _UNMODELLED_CHANGE
     else:
-        extra += commonness * _UNNOTICED_CHANGE * model.change.chance
-    variance = (_NARROWEST + (1 - _NARROWEST) * commonness) * spread**2 + extra * np.minimum(spread**2 / _WELL_KNOWN, 1)
-    reach = NormalDist().inv_cdf((1 + coverage) / 2) * np.sqrt(variance)
-    return _as_curves(_chance(centre - reach)), _as_curves(_chance(centre + reach))
+        extra += commonness * _UNNOTICED_CHANGE * model.dynamics.chance_of_change
+    variance = (_NARROWEST + (1 - _NARROWEST) * commonness) * eta_sd**2 + extra * np.minimum(eta_sd**2 / _WELL_KNOWN, 1)
+    half_width = NormalDist().inv_cdf((1 + coverage) / 2) * np.sqrt(variance)
+    return _as_curves(_chance(eta - half_width)), _as_curves(_chance(eta + half_width))
 
 
 def _chance(log_hazard: Array) -> Array:
     return -np.expm1(-np.exp(np.minimum(log_hazard, 10)))
 
 
-def moments(centre: Array, spread: Array) -> tuple[Array, Array]:
-    chances = _chance(centre[..., None] + spread[..., None] * _POINTS)
+def moments(eta: Array, eta_sd: Array) -> tuple[Array, Array]:
+    """The mean and standard deviation of the chance, by Gauss–Hermite quadrature."""
+    chances = _chance(eta[..., None] + eta_sd[..., None] * _POINTS)
     mean = chances @ _WEIGHTS
     return mean, np.sqrt((chances - mean[..., None]) ** 2 @ _WEIGHTS)
 

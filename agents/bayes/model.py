@@ -1,59 +1,52 @@
-"""One probabilistic model of all the curves.
+"""One model of all the curves: a generalised linear mixed model with the complementary log-log link.
 
-    chance(i, e, t) = 1 − exp(−e · exp(φ(e) · θ_i + g(t) + κ_i (d_i(t) + s_i(t))))      θ_i = X_i w + u_i
+    chance = 1 − exp(−exp(η))        η_i(e, t) = log e + φ(e) · θ_i + g(t) + κ_i (d_i(t) + s_i(t))
+    θ_i    = X_i w + u_i
 
-φ(e) are the effort terms. The weights w are shared through the target terms X_i, and u_i are the target's own effects,
-heavy-tailed in height. g is the shift of the whole park, d_i the target's drift and s_i its season; each is left out
-until the visits speak for it. κ_i, the sway, is smaller where risk is high, as a chance that is near its ceiling moves
-less. The height in u_i, d_i and s_i are partly smooth over the map.
-
-The posterior is a Gaussian variational one. The own effects are integrated out target by target, so a sweep is linear
-in the number of targets.
+η is the log hazard at effort e in round t. The fixed effects w are shared through the features, and u_i are the
+target's random effects. g is the whole park's shift, d_i the target's drift and s_i its season, with the loading κ_i.
+The posterior is a Gaussian variational one, and an iteration is linear in the number of targets.
 """
 
 import numpy as np
 
 from lizard_gym._support.checks import Array
-from lizard_gym.agents.bayes import loops
-from lizard_gym.agents.bayes.change import Change, learn_change
-from lizard_gym.agents.bayes.nearby import Nearby, Smoothness
-from lizard_gym.agents.bayes.prior import OWN, OWN_SHAPE, SHARED_SHAPE, Prior
-from lizard_gym.agents.bayes.shared import SharedPart, outer_rows
-from lizard_gym.agents.bayes.terms import COSINE, DRIFT, EFFORT_TERMS, SINE, TIMED_TERMS, effort_terms, target_terms
-from lizard_gym.agents.bayes.visits import LINK_SPREAD, SPREAD, Visits
+from lizard_gym.agents.bayes import basis, effects, sites
+from lizard_gym.agents.bayes.basis import COSINE, DRIFT, EFFORT_TERMS, HEIGHT, SINE, TIMED_TERMS
+from lizard_gym.agents.bayes.dynamics import Dynamics, select_dynamics
+from lizard_gym.agents.bayes.kriging import Kriging, Variogram
+from lizard_gym.agents.bayes.prior import RANDOM_HEIGHT, RANDOM_SHAPE, Prior
+from lizard_gym.agents.bayes.residuals import NONE, working_residuals
+from lizard_gym.agents.bayes.visits import BACK_VARIANCE, ETA_VARIANCE, Visits
 from lizard_gym.problem import Problem
 
-_HEIGHT = 0
-_TAIL_DEGREES = 10  # of Student's t
-# A first fit, or a flood of visits, gets runs of this many sweeps, with a review of change and smoothness between them.
-_COLD_SWEEPS = 16, 8, 6, 6, 4
-_REVIEW_ROUNDS, _REVIEW_GROWTH = 20, 1 / 12  # later reviews come after this many rounds, or this share of the span
-_FEWEST_BLOCKS = 3
-# Weights on the shares of `Nearby`. What features leave unexplained may well be rough, and change seldom is.
-_STEADY_SHARES, _MOVING_SHARES = np.array([0.6, 0.25, 0.1, 0.05]), np.array([0.05, 0.15, 0.3, 0.5])
-_SLIGHT_SHARE = 0.05
-_NEWS = 1.25  # smoothness is learned again once the visits have grown by this factor
-_LEAST_SWAY = 0.4
+_NU = 10  # the degrees of freedom of the heights' Student t
+_LEAST_KAPPA = 0.4
+_FEWEST_BLOCKS = 3  # before any dynamics are considered
+# These were chosen for speed. A cold start gets runs of this many iterations, with model selection between them.
+_COLD_START = 16, 8, 6, 6, 4
+_SELECTION_ROUNDS, _SELECTION_GROWTH = 20, 1 / 12  # later it comes after this many rounds, or this share of the span
+_VARIOGRAM_GROWTH = 1.25  # variograms are fitted again once the visits have grown by this factor
+_SLIGHT_SHARE = 0.05  # a smaller spatial share is not kriged
 
 
 class CurveModel:
     """`now` is the round that it speaks of. Visits without a round count as of round -1."""
 
     def __init__(self, problem: Problem) -> None:
-        design, n_targets = target_terms(problem), problem.n_targets
-        self.now, self.change = 0, Change()
-        self._prior, self._shared = Prior(design, problem.distances is not None), SharedPart(design)
-        self._nearby = None if problem.coordinates is None else Nearby(problem.coordinates)
-        self._smoothness: dict[int, Smoothness] = {}
-        self._visits_when_smoothed = 0
-        self._tails, self._is_visited = np.ones(n_targets), np.zeros(n_targets, dtype=bool)
-        self._sway = np.ones(n_targets)
-        self._mean = np.zeros((n_targets, EFFORT_TERMS))
+        (additive, kernel), n_targets = basis.target_basis(problem), problem.n_targets
+        self.now, self.dynamics = 0, Dynamics()
+        self.prior = Prior(additive.shape[1], kernel.shape[1], problem.distances is not None)
+        self._x = np.column_stack([np.ones(n_targets), additive, kernel])
+        self._lambda, self._kappa, self._is_visited = np.ones(n_targets), np.ones(n_targets), np.zeros(n_targets, bool)
+        self._mean = np.zeros((n_targets, EFFORT_TERMS))  # of θ_i, and then of d_i(now) and s_i's a and b
         self._covariance = np.zeros((n_targets, EFFORT_TERMS, EFFORT_TERMS))
-        self._mean[:, _HEIGHT] = self._prior.mean[0]
-        self._visits, self._next_review = Visits(n_targets), -np.inf
+        self._mean[:, HEIGHT] = self.prior.mean[0]
+        self._kriging = None if problem.coordinates is None else Kriging(problem.coordinates)
+        self._variograms: dict[int, Variogram] = {}  # by coefficient
+        self._residuals = np.zeros((2, 0, 0))  # for kriging: the residual and its precision, by coefficient and target
+        self._visits, self._visits_at_variograms, self._next_selection = Visits(n_targets), 0, -np.inf
         self._fitted_for: int | None = None
-        self._own_evidence = np.zeros(0), np.zeros(0)  # of the last sweep, by term: the pull and the precision
         self._waiting: list[tuple[Array, Array, Array, Array]] = []
         if history := problem.history:
             self.add(history.target, history.effort, history.detected, -1 if history.when is None else history.when)
@@ -61,11 +54,6 @@ class CurveModel:
     @property
     def is_stale(self) -> bool:
         return bool(self._waiting) or self._fitted_for != self.now
-
-    @property
-    def shape_variance(self) -> float:
-        """How far the shape that all curves share strays from a power of effort, where 1 is as expected."""
-        return float(self._prior.variance[SHARED_SHAPE])
 
     def add(self, target: Array, effort: Array, found: Array, when: Array | int) -> None:
         """Visits, at their exact efforts, which may be above 1. They count from the next `fit`."""
@@ -77,7 +65,7 @@ class CurveModel:
         self._visits.steady.add(np.zeros_like(target), target, effort, -np.ones(len(target)), -found)
 
     def fit(self, at_length: bool = False) -> None:
-        """One sweep follows a trickle of visits; a first fit or a flood gets many, and `at_length` some."""
+        """One iteration follows a few new visits. A first fit or a doubling starts cold, and `at_length` is between."""
         if not self.is_stale:
             return
         known = self._visits.count
@@ -85,146 +73,118 @@ class CurveModel:
             visits = [np.concatenate(part) for part in zip(*self._waiting, strict=True)]
             self._visits.add(*visits)
             self._is_visited[visits[0]], self._waiting = True, []
-        new = self._visits.count - known
-        runs = [1 + int(4 * new / max(known, 1))]
-        if self._fitted_for is None or new >= max(known, 1):
-            runs = list(_COLD_SWEEPS)
-        elif at_length or self.now >= self._next_review:
-            runs = [*runs, *_COLD_SWEEPS[-2:]] if at_length else [*runs, 1]
-        for index, sweeps in enumerate(runs):
+        growth = (self._visits.count - known) / max(known, 1)
+        runs = [1 + int(4 * growth)]
+        if self._fitted_for is None or growth >= 1:
+            runs = list(_COLD_START)
+        elif at_length or self.now >= self._next_selection:
+            runs += _COLD_START[-2:] if at_length else [1]
+        for index, iterations in enumerate(runs):
             if index:
-                self._review()
-            for _ in range(sweeps):
-                self._sweep()
+                self._next_selection = self.now + max(_SELECTION_ROUNDS, _SELECTION_GROWTH * self._visits.span)
+                self._fit_variograms()
+                self._select_dynamics()
+            for _ in range(iterations):
+                self._iterate()
         self._fitted_for = self.now
 
     def log_hazard(self, efforts: Array) -> tuple[Array, Array]:
-        """Its posterior mean and standard deviation now, [N, len(efforts)]."""
-        if self.change.is_steady:
-            terms = effort_terms(efforts)
-            variance = self._covariance.reshape(len(self._mean), -1) @ outer_rows(terms, terms).T
-            return self._mean @ terms.T + np.log(efforts), np.sqrt(variance.clip(0))
-        now, terms = np.array([self.now]), np.pad(effort_terms(efforts), ((0, 0), (0, TIMED_TERMS - EFFORT_TERMS)))
-        moving = self._sway[:, None] * np.concatenate([np.zeros(EFFORT_TERMS), [1], self.change.season_at(now)[0]])
-        through = np.einsum("nab,nb->na", self._covariance, moving)
-        variance = self._covariance.reshape(len(self._mean), -1) @ outer_rows(terms, terms).T + 2 * through @ terms.T
-        variance += (through * moving).sum(axis=1, keepdims=True) + self.change.park_doubt(now)
-        shift = (self._mean * moving).sum(axis=1, keepdims=True) + self.change.park_shift(now)
-        return self._mean @ terms.T + np.log(efforts) + shift, np.sqrt(variance.clip(0))
+        """The posterior mean and standard deviation of η now, [N, len(efforts)]."""
+        phi = np.pad(basis.effort_basis(efforts), ((0, 0), (0, self._mean.shape[1] - EFFORT_TERMS)))
+        pairs = (phi[:, :, None] * phi[:, None, :]).reshape(len(phi), -1)
+        mean, variance = self._mean @ phi.T + np.log(efforts), self._covariance.reshape(len(self._mean), -1) @ pairs.T
+        if not (dynamics := self.dynamics).is_steady:
+            now = np.array([self.now])
+            loadings = np.outer(self._kappa, [*np.zeros(EFFORT_TERMS), 1, *dynamics.season_at(now)[0]])
+            cross = np.einsum("nab,nb->na", self._covariance, loadings)
+            variance += 2 * cross @ phi.T + (cross * loadings).sum(axis=1)[:, None] + dynamics.g_variance(now)
+            mean += (self._mean * loadings).sum(axis=1)[:, None] + dynamics.g_mean(now)
+        return mean, np.sqrt(variance.clip(0))
 
     def log_hazard_of(self, target: Array, effort: Array, when: Array) -> tuple[Array, Array]:
         """The same for single visits, now or later."""
-        terms, centre, variance = effort_terms(effort), np.log(effort), np.zeros(len(effort))
-        if not self.change.is_steady:
-            (times, index), motion, sway = np.unique(when, return_inverse=True), self.change.local, self._sway[target]
-            kept = np.exp(-(times - self.now) / motion.drift_rounds)
-            moving = np.column_stack([kept, self.change.season_at(times)])[index]
-            terms = np.hstack([terms, sway[:, None] * moving])
-            centre += self.change.park_shift(times)[index]
-            variance += self.change.park_doubt(times)[index] + sway**2 * motion.drift_variance * (1 - kept[index] ** 2)
+        terms, mean, variance = basis.effort_basis(effort), np.log(effort), np.zeros(len(effort))
+        if not (dynamics := self.dynamics).is_steady:
+            (times, index), kappa = np.unique(when, return_inverse=True), self._kappa[target]
+            rho = np.exp(-(when - self.now) / dynamics.local.tau)
+            terms = np.hstack([terms, kappa[:, None] * np.column_stack([rho, dynamics.season_at(when)])])
+            mean += dynamics.g_mean(times)[index]
+            variance += dynamics.g_variance(times)[index] + kappa**2 * dynamics.local.drift_variance * (1 - rho**2)
         variance += np.einsum("va,vab,vb->v", terms, self._covariance[target], terms)
-        return centre + (terms * self._mean[target]).sum(axis=1), np.sqrt(variance.clip(0))
+        return mean + (terms * self._mean[target]).sum(axis=1), np.sqrt(variance.clip(0))
 
-    def _review(self) -> None:
-        """Learn again how risk changes, and how smooth it is over the map."""
-        self._next_review = self.now + max(_REVIEW_ROUNDS, _REVIEW_GROWTH * self._visits.span)
-        self._learn_smoothness()
-        if self._visits.span < _FEWEST_BLOCKS * self._visits.block_length:
-            return
-        self._sway = np.exp(-np.exp(np.minimum(self._mean[:, _HEIGHT], 5))).clip(_LEAST_SWAY)
-        rows, before = self._visits.timed_table(), self.change
-        times = self._visits.block_times()
-        self.change = learn_change(
-            before, rows, self._mean, self._covariance, self._sway, times, self._visits.block_length
-        )
-        if self.change.is_steady != before.is_steady:
-            size = EFFORT_TERMS if self.change.is_steady else TIMED_TERMS
-            self._mean = np.pad(self._mean, ((0, 0), (0, TIMED_TERMS)))[:, :size].copy()
-            self._covariance = np.pad(self._covariance, ((0, 0), *[(0, TIMED_TERMS)] * 2))[:, :size, :size].copy()
-            rows[:, [SPREAD, LINK_SPREAD]] = -1
-            self._visits.steady.table[:, SPREAD] = -1
+    def _iterate(self) -> None:
+        d, sites_on_theta = self._random_variance(), self._sites()
+        precision, information = (part.copy() for part in sites_on_theta)
+        effects.marginalise_random_effects(precision, information, d)
+        w, w_covariance = effects.fixed_effects(self._x, precision, information, self.prior)
+        self._mean, self._covariance = effects.project(self._x, w, w_covariance, self._mean.shape[1])
+        if self._krige(precision, information, d):
+            precision, information = sites_on_theta
+            effects.marginalise_random_effects(precision, information, d)
+        u, gamma = effects.add_random_effects(precision, information, d, self._mean, self._covariance)
+        norm = u**2 / d
+        self.prior.update_variances(w, w_covariance, norm[:, :EFFORT_TERMS], gamma[:, :EFFORT_TERMS])
+        self._lambda = (_NU + self._lambda * (norm[:, HEIGHT] + 1 - gamma[:, HEIGHT])) / (_NU + 1)
 
-    def _learn_smoothness(self) -> None:
-        if self._nearby is None or not self._visits.count:
-            return
-        self._nearby.note_visited(self._is_visited)
-        pull, precision = self._own_evidence
-        variances = self._smooth_variances()
-        if (
-            self._smoothness.keys() == variances.keys()
-            and self._visits_when_smoothed < self._visits.count < _NEWS * self._visits_when_smoothed
-        ):
-            return
-        self._smoothness, self._visits_when_smoothed = {}, self._visits.count
-        for term, variance in variances.items():
-            if term == SINE:
-                self._smoothness[SINE] = self._smoothness[COSINE]
-            else:
-                prior = _STEADY_SHARES if term == _HEIGHT else _MOVING_SHARES
-                self._smoothness[term] = self._nearby.learn(variance, pull[term], precision[term], prior)
-
-    def _smooth_variances(self) -> dict[int, float]:
-        motion, variances = self.change.local, {_HEIGHT: float(self._prior.variance[OWN])}
-        if motion.drifts:
-            variances[DRIFT] = motion.drift_variance
-        if motion.has_seasons:
-            variances[COSINE] = variances[SINE] = motion.season_variance
-        return variances
-
-    def _evidence(self) -> tuple[Array, Array]:
-        if self.change.is_steady:
-            return loops.evidence(self._visits.steady.table, self._mean, self._covariance)
+    def _sites(self) -> tuple[Array, Array]:
+        if (dynamics := self.dynamics).is_steady:
+            return sites.steady_sites(self._visits.steady.table, self._mean, self._covariance)
         rows, times = self._visits.timed_table(), self._visits.block_times()
-        blocks = np.column_stack([times, self.change.season_at(times), self.change.park_shift(times)])
-        return loops.timed_evidence(
-            rows, self._mean, self._covariance, self._sway, blocks, float(self.now), *self.change.local[:2]
-        )
+        blocks = np.column_stack([times, dynamics.season_at(times), dynamics.g_mean(times)])
+        drift = float(self.now), dynamics.local.drift_variance, dynamics.local.tau
+        return sites.timed_sites(rows, self._mean, self._covariance, self._kappa, blocks, *drift)
 
-    def _own_variance(self) -> Array:
-        variance, motion = self._prior.variance, self.change.local
-        own = np.full(self._mean.shape, variance[OWN_SHAPE])
-        smooth = self._smoothness[_HEIGHT].share if _HEIGHT in self._smoothness else 0.0
-        own[:, _HEIGHT] = variance[OWN] * (smooth + (1 - smooth) * self._tails)
-        if not self.change.is_steady:
-            own[:, DRIFT], own[:, COSINE:] = motion.drift_variance, motion.season_variance
-        return own
+    def _random_variance(self) -> Array:
+        """D_i. Only the part of a height that is not spatial is heavy-tailed."""
+        variance = np.full(self._mean.shape, self.prior.variance[RANDOM_SHAPE])
+        spatial = self._variograms[HEIGHT].share if self._variograms else 0.0
+        variance[:, HEIGHT] = self.prior.variance[RANDOM_HEIGHT] * (spatial + (1 - spatial) * self._lambda)
+        if not self.dynamics.is_steady:
+            variance[:, DRIFT], _, variance[:, COSINE:] = self.dynamics.local
+        return variance
 
-    def _sweep(self) -> None:
-        prior, own_variance = self._prior, self._own_variance()
-        evidence = self._evidence()
-        precision, linear = (part.copy() for part in evidence)
-        loops.without_own_effects(precision, linear, own_variance)
-        weight_precision = prior.precision()
-        weights, covariance = self._shared.posterior(precision, linear, weight_precision, prior.mean)
-        self._mean[:], self._covariance[:] = 0, 0
-        steady = np.s_[:EFFORT_TERMS]
-        self._shared.spread(weights, covariance, self._mean[:, steady], self._covariance[:, steady, steady])
-        if self._nearby is not None and self._borrow_from_neighbours(precision, linear, own_variance):
-            precision, linear = evidence
-            loops.without_own_effects(precision, linear, own_variance)
-        own, own_determined = loops.with_own_effects(precision, linear, own_variance, self._mean, self._covariance)
+    def _spatial_variances(self) -> dict[int, float]:
+        """Of the coefficients that neighbours may share."""
+        drift, _, season = self.dynamics.local
+        variances = {HEIGHT: float(self.prior.variance[RANDOM_HEIGHT]), DRIFT: drift, COSINE: season, SINE: season}
+        return {term: variance for term, variance in variances.items() if term == HEIGHT or variance > NONE}
 
-        shift, own_used = weights - prior.mean, own**2 / own_variance
-        used = np.bincount(prior.part, shift * (weight_precision @ shift))
-        determined = np.bincount(prior.part, 1 - (weight_precision * covariance).sum(axis=1))
-        for totals, per_target in (used, own_used), (determined, own_determined):
-            totals[OWN], totals[OWN_SHAPE] = per_target[:, 0].sum(), per_target[:, 1:EFFORT_TERMS].sum()
-        prior.learn(used, determined)
-        surprise = self._tails * (own_used[:, 0] + 1 - own_determined[:, 0])
-        self._tails = (_TAIL_DEGREES + surprise) / (_TAIL_DEGREES + 1)
-
-    def _borrow_from_neighbours(self, precision: Array, linear: Array, own_variance: Array) -> bool:
-        """Move each target's prior towards its neighbours' own effects, and narrow it. Returns whether any moved."""
-        assert self._nearby is not None
-        pull = linear - np.einsum("nab,nb->na", precision, self._mean)
-        self._own_evidence = pull.T.copy(), np.einsum("naa->an", precision).copy()
-        moved = False
-        for term, variance in self._smooth_variances().items():
-            if term in self._smoothness and self._smoothness[term].share > _SLIGHT_SHARE:
-                mean, explained = self._nearby.krige(
-                    self._smoothness[term], variance, *(part[term] for part in self._own_evidence)
-                )
+    def _krige(self, precision: Array, information: Array, random_variance: Array) -> bool:
+        """Move each target's prior towards its neighbours' random effects, and narrow it. Returns whether any moved."""
+        if self._kriging is None:
+            return False
+        residual = information - np.einsum("nab,nb->na", precision, self._mean)
+        self._residuals, moved = np.array([residual.T, np.einsum("naa->an", precision)], order="C"), False
+        for term, variance in self._spatial_variances().items():
+            if term in self._variograms and self._variograms[term].share > _SLIGHT_SHARE:
+                mean, explained = self._kriging.predict(self._variograms[term], variance, *self._residuals[:, term])
                 self._mean[:, term] += mean
-                own_variance[:, term] -= explained
+                random_variance[:, term] -= explained
                 moved = True
         return moved
+
+    def _fit_variograms(self) -> None:
+        if self._kriging is None or not self._visits.count:
+            return
+        self._kriging.note_visited(self._is_visited)
+        variances, before = self._spatial_variances(), self._visits_at_variograms
+        if self._variograms.keys() == variances.keys() and before < self._visits.count < _VARIOGRAM_GROWTH * before:
+            return
+        fit, self._visits_at_variograms = self._kriging.fit, self._visits.count
+        self._variograms = {k: fit(variance, *self._residuals[:, k]) for k, variance in variances.items() if k != SINE}
+        if SINE in variances:
+            self._variograms[SINE] = self._variograms[COSINE]
+
+    def _select_dynamics(self) -> None:
+        if self._visits.span < _FEWEST_BLOCKS * self._visits.block_length:
+            return
+        self._kappa = np.exp(-np.exp(np.minimum(self._mean[:, HEIGHT], 5))).clip(_LEAST_KAPPA)
+        rows, times, before = self._visits.timed_table(), self._visits.block_times(), self.dynamics
+        residuals = working_residuals(rows, self._mean, self._covariance, before.g_mean(times), not before.is_steady)
+        self.dynamics = select_dynamics(before, residuals, self._kappa, times, self._visits.block_length)
+        if self.dynamics.is_steady != before.is_steady:
+            size = EFFORT_TERMS if self.dynamics.is_steady else TIMED_TERMS
+            self._mean = np.pad(self._mean, ((0, 0), (0, TIMED_TERMS)))[:, :size].copy()
+            self._covariance = np.pad(self._covariance, ((0, 0), *[(0, TIMED_TERMS)] * 2))[:, :size, :size].copy()
+            rows[:, [ETA_VARIANCE, BACK_VARIANCE]] = self._visits.steady.table[:, ETA_VARIANCE] = -1

@@ -1,15 +1,15 @@
-"""The visits, as the model's loops want them: a row for all those that it need not tell apart."""
+"""The visits as binomial counts: a row for all those that the model need not tell apart."""
 
 import numpy as np
 
 from lizard_gym._support.checks import Array
-from lizard_gym.agents.bayes.terms import EFFORT_TERMS, TIMED_TERMS, effort_terms
+from lizard_gym.agents.bayes.basis import EFFORT_TERMS, TIMED_TERMS, effort_basis
 
-# CENTRE and SPREAD are the mean and variance of the log hazard at which a row was last linearised, and SPREAD < 0 for
-# never. Its effort terms follow. A timed row also says how its drift follows from the target's at its next row:
-# LINK_SPREAD (< 0 if that is at the same time), LINK_CENTRE, and a weight on each of the target's coefficients.
-TARGET, BLOCK, LOG_EFFORT, VISITS, FINDS, CENTRE, SPREAD, TERMS = range(8)
-LINK_SPREAD, LINK_CENTRE, LINK = range(TERMS + EFFORT_TERMS, TERMS + EFFORT_TERMS + 3)
+# A row's columns. ETA_MEAN and ETA_VARIANCE are those of the log hazard η at which its site was last made, and PHI
+# starts φ(e). A timed row also holds the Kalman smoother's way back to its drift from the target's next row: a
+# variance, a mean, and a weight on each coefficient. A negative variance means that there is none.
+TARGET, BLOCK, LOG_EFFORT, VISITS, FINDS, ETA_MEAN, ETA_VARIANCE, PHI = range(8)
+BACK_VARIANCE, BACK_MEAN, BACK_WEIGHTS = range(PHI + EFFORT_TERMS, PHI + EFFORT_TERMS + 3)
 
 _RESOLUTION, _EFFORTS = 10**6, 2**30  # efforts that agree to six decimals share a row
 _SHORTEST_BLOCK, _MOST_BLOCKS = 8, 400
@@ -36,8 +36,8 @@ class Rows:
     def _insert(self, keys: Array) -> None:
         fresh, effort = np.zeros((len(keys), self.table.shape[1])), keys % _EFFORTS / _RESOLUTION
         fresh[:, BLOCK], fresh[:, TARGET] = np.divmod(keys // _EFFORTS, self._n_targets)
-        fresh[:, LOG_EFFORT], fresh[:, SPREAD] = np.log(effort), -1
-        fresh[:, TERMS:LINK_SPREAD], fresh[:, LINK_SPREAD:LINK_CENTRE] = effort_terms(effort), -1
+        fresh[:, LOG_EFFORT], fresh[:, ETA_VARIANCE] = np.log(effort), -1
+        fresh[:, PHI:BACK_VARIANCE], fresh[:, BACK_VARIANCE:BACK_MEAN] = effort_basis(effort), -1
         # Most new rows come last, so only the end of the table is sorted again.
         kept = int(np.searchsorted(self._keys, keys[0]))
         end = np.concatenate([self._keys[kept:], keys])
@@ -51,7 +51,7 @@ class Visits:
 
     def __init__(self, n_targets: int) -> None:
         self._n_targets = n_targets
-        self.steady, self.timed = Rows(n_targets, LINK_SPREAD), Rows(n_targets, LINK + TIMED_TERMS)
+        self.steady, self.timed = Rows(n_targets, BACK_VARIANCE), Rows(n_targets, BACK_WEIGHTS + TIMED_TERMS)
         self.count = 0
         self._first: int | None = None
         self._last = 0
@@ -87,7 +87,7 @@ class Visits:
         return (starts + np.minimum(starts + self.block_length - 1, self._last)) / 2
 
     def _lengthen_blocks(self) -> None:
-        old, self.timed = self.timed.table, Rows(self._n_targets, LINK + TIMED_TERMS)
+        old, self.timed = self.timed.table, Rows(self._n_targets, BACK_WEIGHTS + TIMED_TERMS)
         self.block_length *= 2
         block, target = old[:, BLOCK].astype(np.int64) // 2, old[:, TARGET].astype(np.int64)
         self.timed.add(block, target, np.exp(old[:, LOG_EFFORT]), old[:, VISITS], old[:, FINDS])

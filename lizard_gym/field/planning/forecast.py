@@ -9,7 +9,7 @@ import numpy as np
 from lizard_gym._support.checks import Array, whole
 from lizard_gym._support.remarks import warn
 from lizard_gym.agents.bayes.agent import chance_curves, interval_curves, optimistic_curves
-from lizard_gym.agents.bayes.change import Change
+from lizard_gym.agents.bayes.dynamics import Dynamics
 from lizard_gym.field.modelling import blank_model, covariates, full_effort_of, places_in_km
 from lizard_gym.field.planning.levels import EffortLevels
 from lizard_gym.field.records.days import NUMBERED
@@ -65,15 +65,15 @@ def forecast_from(table: Targets, visits: Visits, day: int | None, choices: Effo
     history = History(visits.target, np.minimum(visits.effort / full_effort, 1), visits.found, when)
     known = covariates(table), None, history, places_in_km(table)
     problem = Problem(len(table.ids), choices.budget / full_effort, levels, horizon, *known)
-    remarks = [] if day is None else [_about_time(day, visits, model.change)]
+    remarks = [] if day is None else [_about_time(day, visits, model.dynamics)]
     return Forecast(problem, scores, chance, low, high, remarks)
 
 
-def _about_time(day: int, visits: Visits, change: Change) -> str:
+def _about_time(day: int, visits: Visits, dynamics: Dynamics) -> str:
     signs = {
-        "shifts from place to place": change.local.drifts,
-        "rises and falls in the whole park": change.park.drifts,
-        f"returns about every {change.period:.0f} days": change.local.has_seasons or change.park.has_seasons,
+        "shifts from place to place": dynamics.local.drifts,
+        "rises and falls in the whole park": dynamics.park.drifts,
+        f"returns about every {dynamics.period:.0f} days": dynamics.local.has_seasons or dynamics.park.has_seasons,
     }
     seen = " and ".join(sign for sign, is_seen in signs.items() if is_seen)
     named = f"day {day}" if visits.dating == NUMBERED else day_text(day, None)

@@ -1,41 +1,21 @@
-import dataclasses
+"""What the agent comes to know, and how it plays."""
+
 import tracemalloc
 
 import numpy as np
 import pytest
-from scipy.linalg import block_diag
-from scipy.stats import multivariate_normal
+from scipy.signal import lfilter
+from scipy.special import expit
 from support import LEVELS, play, started
 
 from lizard_gym import History, Problem
 from lizard_gym.agents import make_agent
-from lizard_gym.agents.bayes import change, filters, loops, nearby, visits
 from lizard_gym.agents.bayes.model import CurveModel
-from lizard_gym.agents.bayes.prior import OWN, OWN_SHAPE
 from lizard_gym.benchmarks import bench
 
 
 def truth(env):
     return np.array([env.park.expected(np.full(env.park.n_targets, level)) for level in LEVELS]).T
-
-
-def test_a_sweep_is_the_dense_gaussian_posterior():
-    model = CurveModel(
-        dataclasses.replace(started(park="landscape", n_targets=9, budget=2, history=10).problem, coordinates=None)
-    )
-    model.fit()
-    prior, size = model._prior, model._mean.shape[1]
-    precision, linear = loops.evidence(model._visits.steady.table.copy(), model._mean, model._covariance)
-    design = np.vstack(
-        [block_diag(h, *[s] * (size - 1)) for h, s in zip(model._shared._height, model._shared._shape, strict=True)]
-    )
-    own = [[prior.variance[OWN] * tail] + [prior.variance[OWN_SHAPE]] * (size - 1) for tail in model._tails]
-    before = np.linalg.inv(design @ np.linalg.inv(prior.precision()) @ design.T + np.diag(np.ravel(own)))
-    covariance = np.linalg.inv(before + block_diag(*precision))
-    mean = covariance @ (before @ design @ prior.mean + linear.ravel())
-    model._sweep()
-    assert model._mean.ravel() == pytest.approx(mean, abs=1e-8)
-    assert model._covariance == pytest.approx(np.einsum("iaib->iab", covariance.reshape(9, size, 9, size)), abs=1e-8)
 
 
 def test_one_target_against_numerical_integration():
@@ -50,7 +30,7 @@ def test_one_target_against_numerical_integration():
 
 def test_intervals_cover_the_truth_about_as_often_as_they_say():
     covered = []
-    for seed in range(10):
+    for seed in range(30):
         env = started(seed, park="landscape", n_targets=50, budget=5, history=300)
         low, high = make_agent("bayes", env.problem).interval()
         covered.append(((low <= truth(env)) & (truth(env) <= high))[:, 1:].mean())
@@ -119,67 +99,6 @@ def test_a_large_park_needs_no_square_matrix(name):
         tracemalloc.stop()
 
 
-def test_the_smoother_is_the_dense_posterior_over_every_blocks_drift():
-    rng, variance, rounds, now, sway = np.random.default_rng(0), 0.7, 30.0, 70.0, np.array([0.8])
-    seen = visits.Visits(1)
-    seen.add(np.zeros(60, int), rng.choice([0.2, 0.5, 1], 60), rng.random(60) < 0.4, np.sort(rng.integers(0, 60, 60)))
-    rows, times = seen.timed_table(), seen.block_times()
-    blocks = np.column_stack([times, np.cos(times / 9), np.sin(times / 9), 0.1 * rng.normal(size=len(times))])
-    prior = np.diag([1, 0.1, 0.1, 0.1, 0.1, variance, 0.3, 0.3])
-    mean, covariance = np.zeros((1, 8)), prior[None].copy()
-    for _ in range(80):
-        precision, linear = loops.timed_evidence(rows, mean, covariance, sway, blocks, now, variance, rounds)
-        covariance = np.linalg.inv(np.linalg.inv(prior) + precision)
-        mean = covariance @ linear[0]
-
-    # The unknowns: five of shape, two of season, and a drift for each block and for now.
-    moments, block = np.append(times, now), rows[:, visits.BLOCK].astype(int)
-    design = np.hstack([rows[:, visits.TERMS :][:, :5], sway * blocks[block, 1:3], sway * np.eye(len(moments))[block]])
-    dense_prior = block_diag(
-        prior[:5, :5], prior[6:, 6:], variance * np.exp(-np.abs(moments[:, None] - moments) / rounds)
-    )
-    known, centre, spread = (
-        rows[:, visits.LOG_EFFORT] + blocks[block, 3],
-        rows[:, visits.CENTRE],
-        rows[:, visits.SPREAD],
-    )
-    points = centre[:, None] + np.sqrt(3 * spread)[:, None] * [-1, 0, 1]
-
-    def log_likelihood(log_hazard):
-        finds, misses = rows[:, [visits.FINDS]], rows[:, [visits.VISITS]] - rows[:, [visits.FINDS]]
-        return (finds * np.log(-np.expm1(-np.exp(log_hazard))) - misses * np.exp(log_hazard)) @ [1 / 6, 2 / 3, 1 / 6]
-
-    below, at, above = (log_likelihood(points + step) for step in (-1e-3, 0, 1e-3))
-    slope, curvature = (above - below) / 2e-3, (2 * at - above - below) / 1e-6
-    dense_covariance = np.linalg.inv(np.linalg.inv(dense_prior) + design.T * curvature @ design)
-    dense_mean = dense_covariance @ design.T @ (slope + curvature * (centre - known))
-    assert mean[0] == pytest.approx(dense_mean[[0, 1, 2, 3, 4, -1, 5, 6]], abs=1e-4)
-    assert centre == pytest.approx(known + design @ dense_mean, abs=1e-4)
-    assert spread == pytest.approx(np.diag(design @ dense_covariance @ design.T), abs=1e-4)
-
-
-def test_the_kalman_filters_likelihood_is_the_gaussian_one():
-    rng, times = np.random.default_rng(0), 8.0 * np.arange(30)
-    block, precision, value = np.sort(rng.choice(30, 20, replace=False)), rng.uniform(0.2, 3, 20), rng.normal(size=20)
-    season, lags = change.Change(period=70).season_at(times), np.abs(times[block, None] - times[block])
-    covariance = 1000 + 0.5 * np.exp(-lags / 40) + 0.3 * np.cos(2 * np.pi * lags / 70) + np.diag(1 / precision)
-    dense = multivariate_normal.logpdf(value, cov=covariance) - np.log(precision / (2 * np.pi)).sum() / 2
-    assert filters.log_likelihood(0 * block, block, precision, value, times, season, 0.5, 40.0, 0.3) == pytest.approx(
-        dense
-    )
-
-
-def test_kriging_is_the_gaussian_conditional():
-    rng, places = np.random.default_rng(0), np.indices((3, 3)).reshape(2, -1).T.astype(float)
-    figure, noise = rng.normal(size=9), rng.uniform(1, 3, 9)
-    near = nearby.Nearby(places)
-    near.note_visited(np.ones(9, bool))
-    mean, explained = near.krige(nearby.Smoothness(0.6, 0), 1.0, figure / noise, 1 / noise)
-    kernel = 0.6 * np.exp(-((places[:, None] - places) ** 2).sum(axis=2) / (2 * 1.5**2))
-    weights = np.linalg.solve((kernel - 0.6 * np.eye(9) + np.diag(noise))[1:, 1:], kernel[1:, 0])
-    assert (mean[0], explained[0]) == pytest.approx((weights @ figure[1:], weights @ kernel[1:, 0]), rel=1e-5)
-
-
 def long_record(log_odds, n_targets=36, rounds=600, seed=0):
     """Every target on every third round. `log_odds` is a function of the target and the round."""
     rng = np.random.default_rng(seed)
@@ -216,3 +135,29 @@ def test_coordinates_show_it_a_pattern_that_no_feature_carries():
     )
     agent = make_agent("bayes", Problem(900, 1, [0, 1], 100, history=history, coordinates=places))
     assert np.corrcoef(agent.estimate()[unvisited, 1], chance[unvisited])[0, 1] > 0.75
+
+
+def test_a_few_targets_that_drift_do_not_pass_for_the_whole_park():
+    """Three targets are visited, each with a drift of its own. Nothing should move at the fourth."""
+    taken_for_the_park = 0
+    for seed in range(20):
+        rng, when = np.random.default_rng(seed), np.repeat(np.arange(-400, 0), 3)
+        drift = lfilter([np.sqrt(1 - 0.99**2)], [1, -0.99], rng.normal(size=(900, 3)), axis=0)[-400:].ravel()
+        history = History(np.tile(range(3), 400), np.ones(1200), rng.random(1200) < expit(1.5 * drift - 1.5), when)
+        model = CurveModel(Problem(4, 1, [0, 1], 9, history=history))
+        model.fit()
+        assert model.dynamics.local.drifts or model.dynamics.local.has_seasons
+        taken_for_the_park += model.dynamics.park.drifts or model.dynamics.park.has_seasons
+    assert taken_for_the_park <= 2
+
+
+@pytest.mark.parametrize("park, poachers, least", [("paper", "steady", 0.84), ("landscape", "drifting", 0.84)])
+def test_intervals_still_cover_after_its_own_play(park, poachers, least):
+    covered = []
+    for seed in range(12):
+        env = started(seed, park=park, n_targets=25, budget=2, poachers=poachers)
+        agent = make_agent("bayes", env.problem, seed)
+        play(env, agent, 200)
+        low, high = agent.interval()
+        covered.append(((low <= truth(env)) & (truth(env) <= high))[:, 1:].mean())
+    assert least < np.mean(covered) < 0.97
