@@ -29,8 +29,8 @@ PINNED_RESULTS = "tests/released"
 AREAS = {
     "agents": ("agents/*.py agents/lizard/*.py", "tests/agents -k not bayes and not installs"),
     "bayes": ("agents/bayes/*.py", "tests/agents tests/field/test_backtest.py -k bayes or backtest"),
-    "knapsack": ("lizard_gym/oracle/*.py", "tests/oracle --ignore-glob=*routes*"),
-    "routes": ("lizard_gym/oracle/routes/*.py", "tests/oracle -k routes"),
+    "knapsack": ("lizard_gym/oracle/*.py", "tests/oracle tests/env/test_poachers.py -k not routes"),
+    "routes": ("lizard_gym/oracle/routes/*.py", "tests/oracle tests/field/test_routes.py -k routes"),
     "environments": ("lizard_gym/env/*.py lizard_gym/simulation/*.py lizard_gym/poachers.py", "tests/env -k not train"),
     "cleaning": ("lizard_gym/field/tracks/cleaning/*.py", "tests/field/tracks"),
 }
@@ -94,7 +94,8 @@ def fate_of(mutant, copy, tests, seconds):
     (copy / file).write_text(broken)
     for user in folder.glob("*.py"):
         if any(file.stem in line for line in user.read_text().splitlines() if line.startswith("from ")):
-            user.touch()  # its compiled loops may hold the old code
+            for cached in folder.glob(f"__pycache__/{user.stem}.*.nbi"):  # its compiled loops hold the old code
+                cached.unlink()
     fate = "killed"
     if passes(copy, tests, seconds):
         fate = "survived" if passes(copy, PINNED_RESULTS, seconds) else "killed by pinned results alone"
