@@ -35,9 +35,8 @@ class Cucb(Agent):
     ) -> None:
         super().__init__(problem, seed)
         if window is not None or discount is not None:
-            self.tally = ForgetfulTally(
-                problem.n_targets, self.levels, problem.history if self.uses_history else None, window, discount
-            )
+            history = problem.history if self.uses_history else None
+            self.tally = ForgetfulTally(problem.n_targets, self.levels, history, window, discount)
         self._radius = Radius(radius, epsilon, published)
         self._published = published
 

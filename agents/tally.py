@@ -73,12 +73,8 @@ class ForgetfulTally(Tally):
         self._round += 1
         for table in (self.visits, self.finds, self.played) if self._discount < 1 else ():
             table *= self._discount
-        self._weigh(
-            self._round - 1,
-            (np.arange(len(effort)), np.searchsorted(self._edges, effort)),
-            detections * (effort > 0),
-            1,
-        )
+        arms = np.arange(len(effort)), np.searchsorted(self._edges, effort)
+        self._weigh(self._round - 1, arms, detections * (effort > 0), 1)
         while self._recent and self._recent[0][0] < self._round - self._window:
             self._weigh(*self._recent.popleft(), -1)
 
@@ -88,26 +84,11 @@ class ForgetfulTally(Tally):
 
     def _weigh(self, round: int, arms: tuple[Array, Array], detections: Array, sign: int) -> None:
         weight = sign * self._discount ** (self._round - 1 - round)
-        _add_weighted(*arms, detections.astype(float), weight, round >= 0, self.visits, self.finds, self.played)
+        np.add.at(self.visits, arms, weight)
+        np.add.at(self.finds, arms, weight * detections.astype(float))
+        np.add.at(self.played, arms, weight * (round >= 0))
         if sign > 0 and self._window < math.inf:
             self._recent.append((round, arms, detections))
-
-
-@compiled
-def _add_weighted(
-    target: Array,
-    level: Array,
-    detections: Array,
-    weight: float,
-    is_own: bool,
-    visits: Array,
-    finds: Array,
-    played: Array,
-) -> None:
-    for k in range(len(target)):
-        visits[target[k], level[k]] += weight
-        finds[target[k], level[k]] += weight * detections[k]
-        played[target[k], level[k]] += weight * is_own
 
 
 @compiled

@@ -52,9 +52,8 @@ class Lizard(Agent):
     ) -> None:
         super().__init__(problem, seed)
         if window is not None or discount is not None:
-            self.tally = ForgetfulTally(
-                problem.n_targets, self.levels, problem.history if self.uses_history else None, window, discount
-            )
+            history = problem.history if self.uses_history else None
+            self.tally = ForgetfulTally(problem.n_targets, self.levels, history, window, discount)
         self._constants = checked_constants(lipschitz, problem.n_targets)
         self._radius = Radius(radius, epsilon, published)
         self._monotone = flag("monotone", monotone)

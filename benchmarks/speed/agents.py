@@ -72,16 +72,9 @@ def changing_risk(trials: int = 10, horizon: int = 500) -> Table:
     for kind in "steady", "drifting", "seasonal", "shifting":
         cells = [kind]
         for n_targets, budget in (25, 1), (100, 5):
-            setting = {
-                "park": "landscape",
-                "n_targets": n_targets,
-                "budget": budget,
-                "horizon": horizon,
-                "poachers": kind,
-            }
-            pairs = [
-                [run_trial(setting, e, 0, trial).seconds for e in _WITH_AND_WITHOUT_TIME] for trial in range(trials)
-            ]
+            setting = {"park": "landscape", "n_targets": n_targets, "budget": budget, "horizon": horizon}
+            setting["poachers"] = kind
+            pairs = [[run_trial(setting, e, 0, k).seconds for e in _WITH_AND_WITHOUT_TIME] for k in range(trials)]
             timed, steady = np.median(pairs, axis=0)
             cells.append(f"{1000 * timed / horizon:.2f} ({timed / steady:.1f}×)")
         rows.append(cells)

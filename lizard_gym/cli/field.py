@@ -62,12 +62,12 @@ def backtest(
     out: Annotated[Path, Option(metavar="DIR", help="For report.html and predictions.csv.")],
     from_date: Annotated[
         str | None,
-        Option("--from", metavar="DATE", help="The first day to foretell. [default: after a third of the visits]"),
+        Option("--from", metavar="DATE", help="The first day to predict. [default: after a third of the visits]"),
     ] = None,
     seed: Annotated[int, Option(metavar="S", help="Fixes the intervals.")] = 0,
     **options: Any,
 ) -> None:
-    """Would this have worked here? Foretell a park's own log from its earlier dates."""
+    """Would this have worked here? Predict a park's own log from its earlier dates."""
     from lizard_gym.field.backtesting.report import CAUTION
 
     layout = group_from(Layout, options)

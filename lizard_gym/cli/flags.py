@@ -30,6 +30,10 @@ class SectionedCommand(TyperCommand):
                     formatter.write_dl(records)
 
 
+def repeatable(metavar: str, text: str, default: str = "") -> Any:
+    return typer.Option(metavar=metavar, help=f"{text} Repeatable." + f" [default: {default}]" * bool(default))
+
+
 def with_flags(
     *groups: Any, first: Collection[str] = (), only: Collection[str] | None = None, **defaults: Any
 ) -> Callable[[Command], Command]:

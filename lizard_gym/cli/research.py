@@ -8,42 +8,28 @@ import typer
 from typer import Option
 
 from lizard_gym.cli.display import command_line, exit_on_failures, print_table, progress_bar
+from lizard_gym.cli.flags import repeatable
 
 Trials = Annotated[int, Option(metavar="R", help="Paired trials per setting.")]
 FittedPark = Annotated[Path | None, Option(metavar="FILE", help="Also run on this park, from lizard-gym fit.")]
-Seed = Annotated[int, Option(metavar="S", help="Fixes parks, histories and luck.")]
+Seed = Annotated[int, Option(metavar="S", help="Fixes parks, histories and random draws.")]
 Jobs = Annotated[int | None, Option(metavar="J", help="Worker processes. [default: all cores]")]
 Out = Annotated[Path, Option(metavar="DIR", help="The result folder. Trials stored there are not run again.")]
 Fresh = Annotated[bool, Option("--fresh", help="Run stored trials again, and replace them.")]
+Specs = list[str] | None
+_KINDS, _AGENTS = "steady, drifting, seasonal, shifting, reactive", "lizard, 'lizard(lipschitz=2)' or my_module:MyAgent"
 
 
 def bench(
     context: typer.Context,
-    park: Annotated[
-        list[str] | None,
-        Option(metavar="NAME|FILE", help="A family, a park file or module:function. Repeatable. [default: paper]"),
-    ] = None,
-    poachers: Annotated[
-        list[str] | None,
-        Option(metavar="SPEC", help="steady, drifting, seasonal, shifting, reactive or module:Class. Repeatable."),
-    ] = None,
-    targets: Annotated[
-        list[int] | None,
-        Option(metavar="N", help="Of a park file, a neighbourhood of this size. Repeatable. [default: 25, or all]"),
-    ] = None,
-    budget: Annotated[
-        list[float] | None, Option(metavar="B", help="Effort per round. Repeatable. [default: 1]")
-    ] = None,
+    park: Annotated[Specs, repeatable("NAME|FILE", "A family, a park file or module:function.", "paper")] = None,
+    poachers: Annotated[Specs, repeatable("SPEC", f"{_KINDS} or module:Class.", "steady")] = None,
+    targets: Annotated[list[int] | None, repeatable("N", "Of a park file, a neighbourhood.", "25, or all")] = None,
+    budget: Annotated[list[float] | None, repeatable("B", "Effort per round.", "1")] = None,
     horizon: Annotated[int, Option(metavar="T", help="Rounds per trial.")] = 500,
     history: Annotated[int, Option(metavar="H", help="Simulated rounds of past patrols.")] = 50,
     trials: Trials = 30,
-    agent: Annotated[
-        list[str] | None,
-        Option(
-            metavar="SPEC",
-            help="Such as lizard, 'lizard(lipschitz=2)' or my_module:MyAgent. Repeatable. [default: the paper's four]",
-        ),
-    ] = None,
+    agent: Annotated[Specs, repeatable("SPEC", f"Such as {_AGENTS}.", "the paper's four")] = None,
     seed: Seed = 0,
     jobs: Jobs = None,
     solver: Annotated[str, Option(metavar="auto|highs", help="highs forces the integer program.")] = "auto",
@@ -92,19 +78,7 @@ def reproduce(
     fresh: Fresh = False,
 ) -> None:
     """Run the paper's experiments, and write a report."""
-    from lizard_gym import benchmarks
-
-    _study(
-        context,
-        benchmarks.reproduce,
-        out,
-        trials=trials,
-        park=park,
-        seed=seed,
-        jobs=jobs,
-        fresh=fresh,
-        long_run=long_run,
-    )
+    _study(context, "reproduce", out, trials=trials, park=park, seed=seed, jobs=jobs, fresh=fresh, long_run=long_run)
 
 
 def leaderboard(
@@ -117,14 +91,14 @@ def leaderboard(
     fresh: Fresh = False,
 ) -> None:
     """Run every agent on every park family."""
+    _study(context, "leaderboard", out, trials=trials, park=park, seed=seed, jobs=jobs, fresh=fresh)
+
+
+def _study(context: typer.Context, name: str, out: Path, **options: Any) -> None:
     from lizard_gym import benchmarks
 
-    _study(context, benchmarks.leaderboard, out, trials=trials, park=park, seed=seed, jobs=jobs, fresh=fresh)
-
-
-def _study(context: typer.Context, study: Callable[..., Any], out: Path, **options: Any) -> None:
     with progress_bar() as progress:
-        report = study(out, progress=progress, command=command_line(context), **options)
+        report = getattr(benchmarks, name)(out, progress=progress, command=command_line(context), **options)
     for table in report.tables:
         print_table(*table)
     print(f"\n{report.reuse}\nWrote {report.path}")

@@ -9,16 +9,12 @@ from typer import Option
 from lizard_gym import field
 from lizard_gym._support.options import group_from
 from lizard_gym.cli.display import print_notes, print_table, progress_bar
-from lizard_gym.cli.flags import with_flags
+from lizard_gym.cli.flags import repeatable, with_flags
 from lizard_gym.cli.pairs import named_files
 from lizard_gym.field import Layout, TrackRules
 
 _TAKE_MANY = "--tracks", "--finds"
 _READING = "x_column y_column date_column detection_column date_order language decimal encoding"
-
-
-def _words(metavar: str, help: str) -> Any:
-    return Option(metavar=metavar, help=f"{help} Repeatable.")
 
 
 @with_flags(TrackRules, Layout, only=(*vars(TrackRules()), *_READING.split()))
@@ -34,8 +30,8 @@ def prepare(
     boundary: Annotated[
         Path | None, Option(metavar="FILE", help="The park's outline. [default: round the tracks]")
     ] = None,
-    layer: Annotated[list[str] | None, _words("NAME=FILE", "Shapes or a GeoTIFF, to become a feature.")] = None,
-    classes: Annotated[list[str] | None, _words("NAME", "A raster layer that holds classes.")] = None,
+    layer: Annotated[list[str] | None, repeatable("NAME=FILE", "Shapes or a GeoTIFF, to become a feature.")] = None,
+    classes: Annotated[list[str] | None, repeatable("NAME", "A raster layer that holds classes.")] = None,
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="Such as Africa/Nairobi or UTC+3. [default: the longitude's]")
     ] = None,

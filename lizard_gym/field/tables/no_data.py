@@ -5,27 +5,8 @@ import numpy as np
 from lizard_gym._support.checks import Array
 from lizard_gym.field.tables.sheet import Sheet
 
-_CODES = np.array(
-    [
-        -999999,
-        -99999,
-        -32768,
-        -32767,
-        -9999.9,
-        -9999,
-        -999.9,
-        -999,
-        -99,
-        99,
-        255,
-        999,
-        9999,
-        32767,
-        65535,
-        99999,
-        999999,
-    ]
-)
+_NINES = np.array([99, 999, 9999, 99999, 999999])
+_CODES = np.array([*_NINES, *-_NINES, -999.9, -9999.9, 255, 32767, -32767, -32768, 65535])
 _RASTER_CODE = 1e30  # and beyond: the end of a floating-point type
 _FAR = 5  # times the largest real value
 

@@ -41,10 +41,8 @@ class Scratch(NamedTuple):
 def best_tours(task: Task, starts: Array, ends: Array, steps: int, restarts: int, rng: np.random.Generator) -> Tours:
     """The best of `restarts` searches from scratch, of `steps` steps each."""
     n_teams, n_nodes = task.reach.shape
-    whole, numbers = (np.zeros(n_nodes, dtype=kind) for kind in (np.int64, float))
-    scratch = Scratch(
-        whole, whole.copy(), numbers, numbers.copy(), numbers.copy(), np.zeros(n_nodes, bool), np.zeros(n_teams, bool)
-    )
+    indices, numbers = np.zeros((2, n_nodes), dtype=np.int64), np.zeros((3, n_nodes))
+    scratch = Scratch._make([*indices, *numbers, np.zeros(n_nodes, bool), np.zeros(n_teams, bool)])
     results = []
     for _ in range(restarts):
         current = _tours.empty_tours(task, starts, ends)

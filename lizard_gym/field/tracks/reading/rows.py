@@ -180,16 +180,7 @@ def finds_in_rows(sheet: RecordSheet, file: File, points: Array, rules: TrackRul
     if levels:
         amounts *= [bool(category) for category in categories]  # a waypoint with no observation is only a position
     labels = texts_for(sheet, _named(sheet, "label"))
-    parts = (
-        sheet.numbers.tolist(),
-        *points.T,
-        when.times,
-        when.is_local,
-        when.days.tolist(),
-        amounts,
-        categories,
-        labels,
-    )
+    parts = sheet.numbers.tolist(), *points.T, *when[:2], when.days.tolist(), amounts, categories, labels
     return [
         Find(file.name, row, x, y, t, local, day or None, *rest)
         for row, x, y, t, local, day, *rest in zip(*parts, strict=True)
