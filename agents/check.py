@@ -113,8 +113,8 @@ def _built(factory: AgentFactory, problem: Problem, params: dict[str, Any]) -> A
 
 
 def _play(agents: list[Agent], problem: Problem, rng: np.random.Generator) -> bool:
-    """One round for each agent, with the same luck. Returns whether they all made the same plan."""
-    luck, plans = rng.random(problem.n_targets), []
+    """One round for each agent, with the same random draws. Returns whether they all made the same plan."""
+    draws, plans = rng.random(problem.n_targets), []
     for agent in agents:
         with _blaming("act()"):
             plan = agent.act()
@@ -123,7 +123,7 @@ def _play(agents: list[Agent], problem: Problem, rng: np.random.Generator) -> bo
         except ValueError as error:
             raise _Fault(str(error)) from None
         plans.append(effort)
-        _learn(agent, effort, (luck < effort * np.linspace(0.9, 0.1, len(luck))).astype(np.int8), "update()")
+        _learn(agent, effort, (draws < effort * np.linspace(0.9, 0.1, len(draws))).astype(np.int8), "update()")
     return all(np.array_equal(plan, plans[0]) for plan in plans)
 
 

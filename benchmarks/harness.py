@@ -55,7 +55,7 @@ def bench(
         out: A folder for the trials, tables, plots and report. `{settings}` in it stands for a name made from the
             settings. A trial that is stored there is not run again, unless code that it ran has changed.
         poachers: How risk changes, or a list of kinds.
-        seed: Fixes the parks, their pasts and the luck.
+        seed: Fixes the parks, their histories and the random draws.
         jobs: How many processes to use. By default all cores.
         progress: Called with the trials done and their total.
         command: What the report says made it.

@@ -37,7 +37,7 @@ class Setting(NamedTuple):
 
 class Record(NamedTuple):
     expected_reward: Array  # per round
-    reward: Array  # detections per round
+    reward: Array  # finds per round
     optimum: Array  # per round, or one number for them all
     exploit: Array  # likewise: the expected reward of exploiting history
     seconds: float  # spent inside the agent

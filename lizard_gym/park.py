@@ -25,7 +25,7 @@ class Park(Immutable):
     """The truth about a park: how likely each effort is to find something, at each of its N targets. Immutable.
 
     Args:
-        curves: `curves[i, k]` is the chance of a detection at target i under effort `knots[k]`, linear in between.
+        curves: `curves[i, k]` is the chance of a find at target i under effort `knots[k]`, linear in between.
             Curves start at 0, never fall and stay within [0, 1].
         knots: Efforts from 0 to 1, evenly spaced by default.
         features: [N, K]: what agents may know of each target, in any units.
@@ -83,7 +83,7 @@ class Park(Immutable):
         return f"Park({self.n_targets} targets, {len(self.knots)} knots)"
 
     def expected(self, effort: ArrayLike) -> Array:
-        """The chance of a detection at each target.
+        """The chance of a find at each target.
 
         Args:
             effort: One for each target, from 0 to 1.

@@ -58,7 +58,7 @@ class History(Immutable):
             ((target >= 0) & (target < 2**31) & (target == np.floor(target)), "target must be an index"),
             ((effort >= 0) & (effort <= 1), "effort must lie in [0, 1]"),
             ((detected == 0) | (detected == 1), "detected must be 0 or 1"),
-            ((detected == 0) | (effort > 0), "a detection needs some effort"),
+            ((detected == 0) | (effort > 0), "a find needs some effort"),
         ]:
             if not right.all():
                 raise ValueError(f"history, visit {right.argmin()}: {rule}")

@@ -28,10 +28,12 @@ def add_comparison(page: Page, results: Results) -> None:
     page.heading("Learning curves")
     page.figure("performance", plots.performance_figure(results), f"Performance over the last ten rounds. {bands}")
     page.heading("Cumulative regret")
-    page.figure("regret", plots.regret_figure(results), f"Expected detections lost against the optimum. {bands}")
+    page.figure("regret", plots.regret_figure(results), f"Expected finds lost against the optimum. {bands}")
     if len(results.agents) > 1:
         page.heading("Paired differences")
-        page.text("In a trial all agents meet the same park, history and luck, so they are compared trial by trial.")
+        page.text(
+            "In a trial all agents meet the same park, history and random draws, so they are compared trial by trial."
+        )
         caption = f"At the horizon, with 95% bootstrap intervals. Right of 0 is worse than {results.agents[0]}."
         page.figure("differences", plots.differences_figure(results, differences), caption)
         page.tables(*tables.difference_tables(results, differences))

@@ -9,7 +9,7 @@ from lizard_gym.benchmarks.results import STEADY, Results, Setting, checkpoints,
 
 PERFORMANCE_NOTE = (
     "Performance is 0 for exploiting history and 100 for the optimum, over the ten rounds up to the one "
-    "named. Regret is expected detections lost so far. ± is one standard error."
+    "named. Regret is expected finds lost so far. ± is one standard error."
 )
 HARM_NOTE = "Harm is expected finds left in the ground. Where poachers react, good patrols find less: judge by harm."
 UNDEFINED_NOTE = "Performance is undefined where optimal equals exploit; regret still holds."

@@ -34,7 +34,7 @@ class TrialFailure(Exception):
 
 
 def run_trial(arguments: dict[str, Any], entrant: Entrant, seed: int, trial: int, solver: str = "auto") -> Record:
-    """The seeds depend on `seed` and `trial` alone, so all agents meet the same park, history and luck."""
+    """The seeds depend on `seed` and `trial` alone, so all agents meet the same park, history and random draws."""
     env_seed, agent_seed = np.random.SeedSequence([seed, trial]).generate_state(2, np.uint64).tolist()
     env = PatrolEnv(**arguments, strict=True)
     env.reset(seed=env_seed)

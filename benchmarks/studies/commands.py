@@ -56,7 +56,7 @@ def reproduce(
         trials: How many for each setting and agent.
         park: A park file to play as well.
         long_run: The rounds of the study of adaptive levels.
-        seed: Fixes the parks, their pasts and the luck.
+        seed: Fixes the parks, their histories and the random draws.
         jobs: How many processes to use. By default all cores.
         progress: Called with the trials done and their total.
         command: What the report says made it.
@@ -96,7 +96,7 @@ def leaderboard(
         out: The folder for the report and the stored trials.
         trials: How many for each setting and agent.
         park: A park file to play as well.
-        seed: Fixes the parks, their pasts and the luck.
+        seed: Fixes the parks, their histories and the random draws.
         jobs: How many processes to use. By default all cores.
         progress: Called with the trials done and their total.
         command: What the report says made it.

@@ -74,5 +74,5 @@ def _reward_curves(park: Park, seed: int) -> Figure:
     part = neighbourhood(park, min(25, park.n_targets), np.random.default_rng(seed))
     figure, (axis,) = panels([f"{part.n_targets} neighbouring targets"], height=2.8)
     axis.plot(part.knots, part.curves.T, color="#444444", alpha=0.5, linewidth=1.2)
-    axis.set(xlabel="effort", ylabel="chance of a detection", xlim=(0, 1), ylim=(0, None))
+    axis.set(xlabel="effort", ylabel="chance of a find", xlim=(0, 1), ylim=(0, None))
     return figure

@@ -38,7 +38,7 @@ def add_leaderboard(page: Page, results: Results, tuned: list[Entrant]) -> None:
             played = [series_at(results, setting) for setting in settings if setting.park == park]
             parks[park] = {a: np.array([at[a].regret()[:, [_EARLY - 1, -1]] for at in played]) for a in results.agents}
         page.heading("Regret")
-        page.text("Expected detections lost over 500 rounds, ± one standard error. Lower is better.")
+        page.text("Expected finds lost over 500 rounds, ± one standard error. Lower is better.")
         page.headline(_regret_table(parks, results.trials), _ratio_table(parks, tuned), tuned_table(tuned))
     add_comparison(page, results)
 

@@ -144,8 +144,8 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         self._require_reset()
         playing = self._round < self._last_round
         effort = self._effort(actions, playing)
-        luck, scale, optimum = self._luck(playing), self._risk.scale, self._risk.optimum
-        found, expected, harm = detection.patrol_each(self._curves, self._knots, effort, luck, self._detections, scale)
+        draws, scale, optimum = self._draws(playing), self._risk.scale, self._risk.optimum
+        found, expected, harm = detection.patrol_each(self._curves, self._knots, effort, draws, self._detections, scale)
         info = {
             "effort": effort,
             "expected_reward": expected,
@@ -181,13 +181,13 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
             raise ValueError(f"park {index}: {feasibility.fault_message(worst, np.asarray(actions)[index], budget)}")
         return effort
 
-    def _luck(self, playing: Array) -> Array:
+    def _draws(self, playing: Array) -> Array:
         shape, own = self._detections.shape, np.flatnonzero(self._own.has_one & playing)
         if len(own) == self.num_envs:
-            return self._own.luck(own)
-        luck = np.ones(shape) if self._own.has_one.all() else self.np_random.random(shape)
-        luck[own] = self._own.luck(own)
-        return luck
+            return self._own.draws(own)
+        draws = np.ones(shape) if self._own.has_one.all() else self.np_random.random(shape)
+        draws[own] = self._own.draws(own)
+        return draws
 
     def _chosen(self, options: dict[str, Any] | None) -> Array:
         if not options or "reset_mask" not in options:

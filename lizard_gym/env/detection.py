@@ -10,7 +10,7 @@ OBJECTIVES = "finds", "harm"
 
 @compiled
 def patrol(
-    curves: Array, knots: Array, effort: Array, luck: Array, detections: Array, scale: Array
+    curves: Array, knots: Array, effort: Array, draws: Array, detections: Array, scale: Array
 ) -> tuple[int, float, float]:
     """Fill in `detections`, given one uniform draw per target. Returns their number, its expectation, and the harm.
 
@@ -25,7 +25,7 @@ def patrol(
             k += 1
         share = (effort[i] - knots[k - 1]) / (knots[k] - knots[k - 1])
         chance = scale[i] * ((1 - share) * curves[i, k - 1] + share * curves[i, k])
-        detections[i] = luck[i] < chance
+        detections[i] = draws[i] < chance
         found += detections[i]
         expected += chance
         at_full_effort += scale[i] * curves[i, last]
@@ -34,9 +34,9 @@ def patrol(
 
 @compiled
 def patrol_each(
-    curves: Array, knots: Array, effort: Array, luck: Array, detections: Array, scale: Array
+    curves: Array, knots: Array, effort: Array, draws: Array, detections: Array, scale: Array
 ) -> tuple[Array, Array, Array]:
     found, expected, harm = np.empty(len(effort)), np.empty(len(effort)), np.empty(len(effort))
     for p in range(len(effort)):
-        found[p], expected[p], harm[p] = patrol(curves[p], knots[p], effort[p], luck[p], detections[p], scale[p])
+        found[p], expected[p], harm[p] = patrol(curves[p], knots[p], effort[p], draws[p], detections[p], scale[p])
     return found, expected, harm

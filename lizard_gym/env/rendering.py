@@ -51,7 +51,7 @@ class Display:
             r = max(0.85 * half * np.sqrt(self._effort[i]), 2)
             draw.ellipse((x - r, y - r, x + r, y + r), _FIND if self._detections[i] else _EFFORT, "black")
         draw.text((_MARGIN, 10), self._status(), fill="black", font=font)
-        for left, colour, meaning in (_MARGIN, _EFFORT, "effort, by area"), (150, _FIND, "with a detection"):
+        for left, colour, meaning in (_MARGIN, _EFFORT, "effort, by area"), (150, _FIND, "with a find"):
             draw.ellipse((left, 362, left + 12, 374), colour, "black")
             draw.text((left + 18, 360), meaning, fill="black", font=font)
         return np.array(image)
@@ -65,7 +65,7 @@ class Display:
             np.add.at(grid, (row, column), values)
         marks = np.array(list(".123456789#"))[np.ceil(effort * 10 - 1e-6).clip(0, 10).astype(int)]
         cells = np.char.add(np.where(targets, marks, " "), np.where(found, "* ", "  "))
-        key = ". not visited   1-9 tenths of effort   # full effort   * detection"
+        key = ". not visited   1-9 tenths of effort   # full effort   * find"
         return "\n".join([self._status(), *("".join(line).rstrip() for line in cells), key])
 
     def _status(self) -> str:

@@ -26,7 +26,7 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
     are clipped, and a plan over budget is scaled back to it. NaN, infinity or a wrong shape raises `ValueError` and
     leaves the state as it was.
 
-    **Observation and reward.** `MultiBinary(N)`: this round's detections, all 0 after a reset. The reward is their
+    **Observation and reward.** `MultiBinary(N)`: this round's finds, all 0 after a reset. The reward is their
     number, or with `objective="harm"` it is minus the round's harm.
 
     **Episode end.** `truncated` is set from round `horizon` on. Nothing terminates.
@@ -34,7 +34,7 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
     **Info.** All but `effort` come from the truth: they are for scoring an agent, never for feeding one.
 
     - `effort`: what was really spent.
-    - `expected_reward`: the expected number of detections under it.
+    - `expected_reward`: the expected number of finds under it.
     - `regret`: how far that is below the exact optimum over continuous efforts, for the round as it stood.
     - `harm`: the expected finds left in the ground: the chance at full effort minus the chance at the effort spent,
       over all targets. Where poachers react, this is the fair score, as good patrols find less.
@@ -99,7 +99,7 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=seed)
-        # Separate streams: a longer history changes neither the park nor the luck of later rounds.
+        # Separate streams: a longer history changes neither the park nor the draws of later rounds.
         park_seed, past_seed = self.np_random.integers(2**63, size=2)
         park = self._scenario.draw_park(np.random.default_rng(park_seed))
         problem, self._risk = self._scenario.draw_past(park, past_seed)
@@ -114,10 +114,10 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         fault = feasibility.make_feasible(effort, problem.budget)
         if fault == feasibility.NOT_FINITE or (fault and self._strict):
             raise ValueError(feasibility.fault_message(fault, action, problem.budget))
-        # One draw per target, visited or not, so that every agent meets the same luck.
-        luck = self.np_random.random(problem.n_targets)
+        # One draw per target, visited or not: common random numbers for every agent.
+        draws = self.np_random.random(problem.n_targets)
         detections = np.empty(problem.n_targets, dtype=np.int8)
-        found, expected, harm = detection.patrol(park.curves, park.knots, effort, luck, detections, self._scale)
+        found, expected, harm = detection.patrol(park.curves, park.knots, effort, draws, detections, self._scale)
         info = {"effort": effort, "expected_reward": expected, "regret": self._optimum - expected, "harm": harm}
         if self._display:
             self._display.add(effort, detections, self._scale)

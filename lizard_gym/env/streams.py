@@ -19,14 +19,14 @@ class Streams:
         self._generators[park], self._used[park], self.has_one[park] = generator, self._length, True
 
     def episode_seeds(self, park: int) -> Array:
-        """For the park and for its past. Luck that was drawn ahead is first given back."""
+        """For the park and for its past. Numbers that were drawn ahead are first given back."""
         generator = self._generators[park]
         unused = int(self._length - self._used[park]) * self._ahead.shape[2]
         generator.bit_generator.advance(-unused % 2**128)  # type: ignore[attr-defined]
         self._used[park] = self._length
         return generator.integers(2**63, size=2)
 
-    def luck(self, parks: Array) -> Array:
+    def draws(self, parks: Array) -> Array:
         """[parks, N]: a round's draws for these indices."""
         for park in parks[self._used[parks] == self._length].tolist():
             self._generators[park].random(out=self._ahead[park])

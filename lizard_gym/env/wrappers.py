@@ -16,7 +16,7 @@ from lizard_gym.policy.observation import Memory, count_features, observation_sp
 class MemoryObservation(gym.Wrapper[Array, Any, Array, Any], RecordConstructorArgs):
     """What has been learned so far, as float32 in [0, 1]. `reshape(N, -1)` gives a row per target.
 
-    The columns are visits, effort, detections and detections per effort (history included, each
+    The columns are visits, effort, finds and finds per effort (history included, each
     squashed as x / (x + c)), the share of rounds left, and then the park's features.
 
     Args:

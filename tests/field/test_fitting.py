@@ -48,7 +48,7 @@ def test_visits_of_one_length_give_no_jump_at_the_origin():
 def test_the_command_says_what_it_chose(cli):
     status, printed, _ = cli("fit", TARGETS, LOG, "--out", "park.json", "--ignore", "road_km")
     assert status == 0
-    assert all(words in printed for words in ("effort 'hours'", "detection 'snares'", "'longitude'", "effort alone"))
+    assert all(words in printed for words in ("effort 'hours'", "finds 'snares'", "'longitude'", "effort alone"))
     assert Park.load("park.json").features.shape == (25, 5)
 
 

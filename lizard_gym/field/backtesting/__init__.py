@@ -1,1 +1,1 @@
-"""Would this have worked here? Each period of a park's log is foretold from earlier dates alone."""
+"""Would this have worked here? Each period of a park's log is predicted from earlier dates alone."""

@@ -34,7 +34,7 @@ class Backtest:
 
     Attributes:
         verdict: In plain words.
-        predictions: The date, target, effort, found and chance of each visit foretold.
+        predictions: The date, target, effort, found and chance of each visit predicted.
         scores: Of the model and of its three rivals, by name.
         table: Those scores as text.
         notes: How the files were read, with every warning.
@@ -58,12 +58,12 @@ def backtest(
     layout: Layout | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Backtest:
-    """Foretell each period of a park's log from earlier dates alone, and score that beside three rivals.
+    """Predict each period of a park's log from earlier dates alone, and score that beside three rivals.
 
     Args:
         targets: A table with a row per target.
         log: A table of past visits, with their dates.
-        from_date: The first day to foretell. By default, the day by which a third of the visits had been made.
+        from_date: The first day to predict. By default, the day by which a third of the visits had been made.
         out: A folder for `report.html` and `predictions.csv`.
         seed: Fixes the intervals.
         layout: How to read the files, where they do not say.
@@ -78,7 +78,7 @@ def backtest(
         check_destinations([(folder / name, ()) for name in ("report.html", "predictions.csv")], [targets, log])
     with collected_warnings() as warnings:
         table, visits = read_records(targets, log, layout or Layout())
-    days, first = _days_and_the_first_foretold(log, visits, from_date)
+    days, first = _days_and_the_first_predicted(log, visits, from_date)
     starts, period = periods_of(days, first, visits.dating != NUMBERED)
     chances, ratings = _walk_through(table, visits, days, starts, period, first, seed, progress)
 
@@ -99,7 +99,7 @@ def backtest(
             "chance": [float(f"{chance:.6g}") for chance in chances[MODEL].clip(1e-6, 1 - 1e-6)],
         }
     )
-    notes = [*table.notes, *visits.notes, f"{later.sum():,} visits from {predictions.date[0]} on were foretold."]
+    notes = [*table.notes, *visits.notes, f"{later.sum():,} visits from {predictions.date[0]} on were predicted."]
     if folder is not None:
         used = period[later] - period[later][0]
         figures = (
@@ -113,7 +113,7 @@ def backtest(
     return Backtest(verdict, predictions, scores, score_table, notes + as_notes(warnings))
 
 
-def _days_and_the_first_foretold(log: PathLike, visits: Visits, given: str | dt.date | None) -> tuple[Array, int]:
+def _days_and_the_first_predicted(log: PathLike, visits: Visits, given: str | dt.date | None) -> tuple[Array, int]:
     days = visits.day
     if days is None:
         raise ValueError(f"a backtest needs dates in {log}; name their column with --date-column")
@@ -149,18 +149,18 @@ def _walk_through(
     }
     effort = visits.effort / full_effort_of(visits.effort[days < first])
     typical = np.median(effort[days < first])
-    foretold: dict[str, list[tuple[Array, Array]]] = {name: [] for name in forecasters}
+    predicted: dict[str, list[tuple[Array, Array]]] = {name: [] for name in forecasters}
     for index, rows in enumerate(np.split(np.arange(len(days)), np.flatnonzero(np.diff(period)) + 1)):
         batch = Batch(visits.target[rows], effort[rows], days[rows])
         for name, forecaster in forecasters.items():
             if starts[index] >= first:
                 forecaster.get_ready(int(starts[index]))
                 rating = forecaster.chance(batch._replace(effort=np.full(len(rows), typical)))
-                foretold[name].append((forecaster.chance(batch), rating))
+                predicted[name].append((forecaster.chance(batch), rating))
             forecaster.learn(batch, visits.found[rows])
         if progress and starts[index] >= first:
-            progress(len(foretold[MODEL]), int((starts >= first).sum()))
+            progress(len(predicted[MODEL]), int((starts >= first).sum()))
     chances, ratings = (
-        {name: np.concatenate([pair[k] for pair in own]) for name, own in foretold.items()} for k in (0, 1)
+        {name: np.concatenate([pair[k] for pair in own]) for name, own in predicted.items()} for k in (0, 1)
     )
     return chances, ratings

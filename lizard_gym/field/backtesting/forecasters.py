@@ -1,4 +1,4 @@
-"""The model and its rivals. Each is shown a period's outcomes only after it has foretold them."""
+"""The model and its rivals. Each is shown a period's outcomes only after it has predicted them."""
 
 from typing import NamedTuple, Protocol
 
@@ -30,7 +30,7 @@ class Forecaster(Protocol):
     def learn(self, batch: Batch, found: Array) -> None: ...
 
     def get_ready(self, day: int) -> None:
-        """Take in what has been learned, to foretell a period that starts on this day."""
+        """Take in what has been learned, to predict a period that starts on this day."""
 
     def chance(self, batch: Batch) -> Array: ...
 

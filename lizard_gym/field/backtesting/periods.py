@@ -10,12 +10,12 @@ from lizard_gym._support.checks import Array
 _LENGTHS = (120, 0), (4 * 365, 1), (12 * 365, 3), (np.inf, 12)
 
 
-def periods_of(days: Array, first_foretold: int, are_dates: bool) -> tuple[Array, Array]:
+def periods_of(days: Array, first_predicted: int, are_dates: bool) -> tuple[Array, Array]:
     """The first day of each period that has a visit, and each visit's period. `days` are in order."""
-    starts = [min(int(days[0]), first_foretold)]
+    starts = [min(int(days[0]), first_predicted)]
     while starts[-1] <= days[-1]:
         end = _end_of(starts[-1], starts[-1] - int(days[0]), are_dates)
-        starts.append(first_foretold if starts[-1] < first_foretold < end else end)
+        starts.append(first_predicted if starts[-1] < first_predicted < end else end)
     used, period = np.unique(np.searchsorted(starts, days, side="right") - 1, return_inverse=True)
     return np.array(starts)[used], period
 

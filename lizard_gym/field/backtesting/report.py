@@ -35,7 +35,7 @@ def score_table(scores: dict[str, Score], unit: str | None) -> Table:
         for k, (name, s) in enumerate(scores.items())
     ]
     per = {"hours": "hour", "days": "day", "km": "km"}.get(unit or "", "unit of effort")
-    header = ["forecast", "finds foretold", "log loss", "minus the model's", f"finds per {per}, top tenth"]
+    header = ["forecast", "finds predicted", "log loss", "minus the model's", f"finds per {per}, top tenth"]
     return Table("The model and three rivals, with 95% intervals", header, rows)
 
 
@@ -45,13 +45,13 @@ def write_report(
     page = Page("Would it have worked here?", folder)
     page.text(verdict, CAUTION)
     page.warnings(warnings)
-    page.heading("Finds foretold and finds made")
+    page.heading("Finds predicted and finds made")
     page.text(
         "The log was walked through in order. Before each period the model saw earlier dates alone. It was then told "
         "where rangers went and for how long, and gave each visit a chance of a find. "
         "A visit counts as one find at most."
     )
-    page.figure(None, figures[0], "The band is what luck alone would give 19 times in 20, if the chances were right.")
+    page.figure(None, figures[0], "The band is where 19 totals in 20 would fall, if the chances were right.")
     page.heading("Do its chances mean what they say?")
     page.text("Visits are grouped by their chance. Of those given 20%, about one in five should have had a find.")
     page.figure(None, figures[1], "Points on the dashed line are right. Bars are 95% intervals.")
@@ -72,12 +72,12 @@ def write_report(
 
 
 def totals_figure(starts: Array, period: Array, found: Array, chance: Array, are_dates: bool) -> Figure:
-    made, foretold, variance = (np.bincount(period, part) for part in (found, chance, chance * (1 - chance)))
+    made, predicted, variance = (np.bincount(period, part) for part in (found, chance, chance * (1 - chance)))
     x = np.array([dt.date.fromordinal(day) for day in starts]) if are_dates else starts
     figure, (axis,) = panels(["Visits with a find, period by period"], height=2.9)
     reach = 1.96 * np.sqrt(variance)
-    axis.fill_between(x, (foretold - reach).clip(0), foretold + reach, color=_BLUE, alpha=0.15, linewidth=0)
-    axis.plot(x, foretold, color=_BLUE, marker="_", label="foretold")
+    axis.fill_between(x, (predicted - reach).clip(0), predicted + reach, color=_BLUE, alpha=0.15, linewidth=0)
+    axis.plot(x, predicted, color=_BLUE, marker="_", label="predicted")
     axis.plot(x, made, "o", color="black", markersize=4, label="made")
     axis.set(xlabel="first day of the period", ylabel="finds", ylim=(0, None))
     axis.legend(frameon=False)

@@ -23,7 +23,7 @@ class Interval(NamedTuple):
 class Score(NamedTuple):
     """Of one forecaster. `extra_loss` is its log loss minus the model's, on the same visits."""
 
-    foretold: float
+    foretold: float  # the finds that it predicted
     log_loss: Interval
     extra_loss: Interval
     top_rate: Interval  # finds per unit of effort, in the tenth of the visits whose place and day it rated highest
@@ -64,7 +64,7 @@ def verdict_on(scores: dict[str, Score], target: Array, found: Array) -> str:
     finds, (own, *_), rivals = int(found.sum()), scores.values(), list(scores)[1:]
     if min(finds, len(found) - finds) < _FEWEST_OF_EACH_OUTCOME or len(np.unique(target)) < _FEWEST_TARGETS:
         return (
-            f"The log is too short to tell: {finds:,} of the {len(found):,} visits foretold had a find. "
+            f"The log is too short to tell: {finds:,} of the {len(found):,} visits predicted had a find. "
             "It takes at least "
             f"{_FEWEST_OF_EACH_OUTCOME} with one and as many without, at {_FEWEST_TARGETS} or more targets."
         )
@@ -79,7 +79,7 @@ def verdict_on(scores: dict[str, Score], target: Array, found: Array) -> str:
         else " It has not shown that it knows where finds are, so plans from it are for learning."
     )
     error = own.foretold / finds - 1
-    total = f"It foretold {own.foretold:,.0f} finds, and {finds:,} were made"
+    total = f"It predicted {own.foretold:,.0f} finds, and {finds:,} were made"
     if abs(error) > _FAIR_TOTAL:
         total += f": {abs(error):.0%} too {'many' if error > 0 else 'few'}"
-    return f"The model foretold finds {standing}.{advice} {total}."
+    return f"The model predicted finds {standing}.{advice} {total}."

@@ -11,7 +11,7 @@ from lizard_gym.field.records.targets import Targets
 from lizard_gym.field.records.visits import Visits
 from lizard_gym.oracle.rules import Rules
 
-_FINDS_OF_A_HOT_SPOT = 2  # one may be luck
+_FINDS_OF_A_HOT_SPOT = 2  # one may be chance
 
 
 class Past(NamedTuple):

@@ -73,7 +73,7 @@ def read_log(path: PathLike, targets: Targets, layout: Layout) -> Visits:
     notes = [
         *sheet.notes,
         f"{path}: {len(sheet):,} rows make {len(made):,} visits, {found.sum():,} with a find; id {id_column!r}, "
-        f"effort {' and '.join(map(repr, effort.columns))}, detection {detection_column!r}, {days.description}",
+        f"effort {' and '.join(map(repr, effort.columns))}, finds {detection_column!r}, {days.description}",
     ]
     if len(made) < len(total):
         notes.append(f"{path}: {len(total) - len(made):,} entries with an effort of 0 are no visits")
