@@ -129,3 +129,19 @@ def test_bad_specs(spec, cause, tmp_path):
 )
 def test_a_windows_path_keeps_its_backslashes(written, meant):
     assert parse_spec(f"sb3(path={written}, n=1)") == ("sb3", {"path": meant, "n": 1})
+
+
+@pytest.mark.parametrize(
+    ("forgetting", "weight"), [({"window": 3}, lambda age: age < 3), ({"discount": 0.8}, lambda age: 0.8**age)]
+)
+def test_forgetful_counts_are_the_weighted_sums(forgetting, weight):
+    rng = np.random.default_rng(0)
+    levels, found = rng.integers(1, 11, (9, 4)), rng.random((9, 4)) < 0.5
+    history = History(np.tile(range(4), 7), LEVELS[levels[:7]].ravel(), found[:7].ravel(), np.repeat(range(-7, 0), 4))
+    agent = make_agent("lizard", Problem(4, 4, LEVELS, 9, history=history), **forgetting)
+    for day in 7, 8:
+        agent.update(LEVELS[levels[day]], found[day])
+    weighted = weight(np.arange(8, -1, -1))[:, None, None] * np.eye(11)[levels]
+    assert agent.tally.visits == pytest.approx(weighted.sum(axis=0))
+    assert agent.tally.finds == pytest.approx((weighted * found[..., None]).sum(axis=0))
+    assert agent.tally.played == pytest.approx(weighted[7:].sum(axis=0))

@@ -9,10 +9,9 @@ import pandas as pd
 import pytest
 from gymnasium.utils.env_checker import check_env
 from scipy.special import logit
-from support import LEVELS, ROOT, started
+from support import ROOT, started
 
-from lizard_gym import History, Park, Problem
-from lizard_gym.agents import make_agent
+from lizard_gym import History, Park
 from lizard_gym.benchmarks import bench, load_results
 from lizard_gym.oracle import solve
 from lizard_gym.poachers import Drifting, Poachers, PoachersBatch, Reactive, Seasonal, Shifting
@@ -61,6 +60,13 @@ def test_patrols_deter_and_displace_and_are_forgotten():
     expected = np.zeros((20, 20))
     expected[9:12, 9:12], expected[10, 10] = 0.5 * recent, -2 * recent
     assert logit(env.park.curves[:, -1]) - logit(0.2) == pytest.approx(expected.ravel())
+
+
+def test_reactive_poachers_have_lived_through_a_given_history():
+    history = History([0, 0, 1, 1, 2], [0.75, 0.75, 0.25, 0.25, 0.5], [0] * 5, [-1, -1, -1, -1, -3])
+    env = started(park=Park([[0, 0.2]] * 4), poachers=Reactive(2, 0, 5), history=history)
+    recent = (1 - np.exp(-1 / 5)) * np.array([1, 0.5, 0.5 * np.exp(-2 / 5), 0])
+    assert logit(env.park.curves[:, -1]) - logit(0.2) == pytest.approx(-2 * recent)
 
 
 @pytest.mark.parametrize("kind", ["steady", *KINDS])
@@ -181,22 +187,6 @@ def test_a_users_own_batch_is_used_and_checked():
 def test_invalid_poachers(poachers):
     with pytest.raises(ValueError, match=r"poachers|period|rounds"):
         started(poachers=poachers)
-
-
-@pytest.mark.parametrize(
-    ("forgetting", "weight"), [({"window": 3}, lambda age: age < 3), ({"discount": 0.8}, lambda age: 0.8**age)]
-)
-def test_forgetful_counts_are_the_weighted_sums(forgetting, weight):
-    rng = np.random.default_rng(0)
-    levels, found = rng.integers(1, 11, (9, 4)), rng.random((9, 4)) < 0.5
-    history = History(np.tile(range(4), 7), LEVELS[levels[:7]].ravel(), found[:7].ravel(), np.repeat(range(-7, 0), 4))
-    agent = make_agent("lizard", Problem(4, 4, LEVELS, 9, history=history), **forgetting)
-    for day in 7, 8:
-        agent.update(LEVELS[levels[day]], found[day])
-    weighted = weight(np.arange(8, -1, -1))[:, None, None] * np.eye(11)[levels]
-    assert agent.tally.visits == pytest.approx(weighted.sum(axis=0))
-    assert agent.tally.finds == pytest.approx((weighted * found[..., None]).sum(axis=0))
-    assert agent.tally.played == pytest.approx(weighted[7:].sum(axis=0))
 
 
 def test_bench_ranks_by_harm_where_poachers_react(cli):

@@ -133,3 +133,32 @@ def test_record_video(tmp_path):
         env.step(env.action_space.sample())
     env.close()
     assert next(tmp_path.glob("videos/*.mp4")).stat().st_size > 1000
+
+
+def test_the_picture_puts_each_thing_where_its_target_is():
+    park = Park([[0, 1], [0, 0.5], [0, 0], [0, 0]], coordinates=[[0, 1], [1, 1], [0, 0], [1, 0]])
+    env = started(park=park, budget=2, render_mode="rgb_array")
+    env.step([0, 0, 0, 1])
+    env.step([1, 0, 0.25, 0])
+    picture = env.render()
+
+    def colour(x, y):
+        return tuple(picture[y, x].tolist())
+
+    orange, blue, yellow, paper, white = (213, 94, 0), (0, 94, 158), (255, 221, 0), (246, 246, 243), (255, 255, 255)
+    assert picture.shape == (384, 640, 3)
+    assert [colour(x, y) for y in (58, 350) for x in (18, 310)] == [orange, (230, 170, 122), paper, paper]
+    assert [colour(x, y) for x, y in [(15, 99), (313, 99), (99, 353), (327, 99), (625, 99)]] == [white] * 5
+    # A dot's area is its effort: the radii are 63 and 31.
+    assert [colour(90 + r, 130) for r in (-60, 60, 65)] == [yellow, yellow, orange]
+    assert [colour(90, 278 + r) for r in (-29, 29, 34)] == [blue, blue, paper]
+    assert [colour(x, y) for y in (58, 350) for x in (330, 622)] == [blue, paper, (184, 208, 222), (12, 102, 162)]
+    assert (colour(22, 368), colour(156, 368)) == (blue, yellow)
+
+
+def test_the_text_map():
+    park = Park([[0, 1, 1]] * 2 + [[0, 0, 0]] * 3, coordinates=[[0, 1], [2, 1], [0, 0], [1, 0], [2, 0]])
+    env = started(park=park, budget=3, render_mode="ansi")
+    for effort in [1, 0, 0, 0, 0], [1, 0.5, 0.01, 0.3, 0]:
+        env.step(effort)
+    assert env.render().splitlines()[:3] == ["Round 2: 2 found today, 3 in all", "#*    5*", "1  3  ."]

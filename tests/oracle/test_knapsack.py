@@ -2,13 +2,14 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 from support import LEVELS, python
 
 from lizard_gym import Park
 from lizard_gym.benchmarks.speed.baseline import plain_solve
 from lizard_gym.families import FAMILIES
 from lizard_gym.oracle import _grid, _highs, _screen, solve
-from lizard_gym.oracle.optimum import best_expected_reward
+from lizard_gym.oracle.optimum import best_expected_reward, best_of_each
 
 
 def total(values, choice):
@@ -168,3 +169,38 @@ def test_ctrl_c_inside_a_compiled_loop_is_still_ctrl_c(monkeypatch):
     monkeypatch.setattr(_grid, "best_choice", as_numba_reports_it)
     with pytest.raises(KeyboardInterrupt):
         solve([[0, 1]], [0, 1], 1)
+
+
+@pytest.mark.parametrize("bends_down", [False, True])
+def test_the_optima_of_a_batch_against_brute_force(bends_down):
+    rng = np.random.default_rng(0)
+    rises, scale = rng.random((60, 3, 4)) / 4, rng.uniform(0.2, 1, (60, 3))
+    curves = np.pad((-np.sort(-rises) if bends_down else rises).cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+    n_knots = rng.integers(2, 6, 60)
+    steps = rng.integers(1, 3 * (n_knots - 1) + 1)
+    for p, optimum in enumerate(best_of_each(curves, scale, n_knots, steps, np.full(60, bends_down))):
+        values = curves[p, :, : n_knots[p]] * scale[p, :, None]
+        choices = every_choice(values)
+        assert optimum == pytest.approx(total(values, choices[choices.sum(axis=1) <= steps[p]]).max())
+
+
+def test_screening_prices_effort_as_the_linear_program_does_and_rules_out_all_that_it_may():
+    """A looser screen gives the same plans, slowly. So nothing else would notice one."""
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        values, weights = rng.random((12, 5)).cumsum(axis=1), np.append(0, np.sort(rng.random(4)))
+        capacity, targets = rng.uniform(1, 4) * weights[-1], np.arange(12)
+        affordable, forgone, base, price, plan = _screen.screen(values, weights, capacity)
+        relaxed = linprog(-values.ravel(), [np.tile(weights, 12)], [capacity], np.eye(12).repeat(5, axis=1), [1] * 12)
+        assert price == pytest.approx(-relaxed.ineqlin.marginals[0])
+        assert forgone[targets, base] == pytest.approx(0) and weights[base].sum() > capacity - weights[-1]
+        topped_up = base.copy()
+        while True:
+            fits = weights - weights[topped_up, None] <= capacity - weights[topped_up].sum()
+            gains = (values - values[targets, topped_up, None]) * fits
+            if gains.max() <= 0:
+                break
+            topped_up[gains.max(axis=1).argmax()] = gains.argmax() % 5
+        assert plan.tolist() == topped_up.tolist()
+        gap = -relaxed.fun - total(values, plan)
+        assert (forgone[affordable] < gap + 1e-7).all() and (forgone[~affordable] > gap - 1e-7).all()

@@ -10,7 +10,7 @@ from support import ROOT
 from lizard_gym.benchmarks.speed import routes
 from lizard_gym.benchmarks.speed.routes import Instance
 from lizard_gym.oracle import solve_routes
-from lizard_gym.oracle.routes import Crossing, Limits, plan_walks
+from lizard_gym.oracle.routes import Crossing, Limits, _search, _tours, plan_walks
 
 
 def random_instance(rng, n_targets, n_teams, n_levels):
@@ -174,3 +174,50 @@ def test_crossed_ground_against_every_walk(seed):
         gains, levels, travel, starts, starts, 4, rng, limits, Crossing(np.arange(9), came_from, places, 1)
     )
     assert worth(*map(path_of, walks)) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("crossing_counts", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_searchs_own_books_are_right_and_the_rules_hold(seed, crossing_counts, monkeypatch):
+    """It keeps times, budgets and worth up to date through thousands of small changes. Here they are added up anew."""
+    rng, places, levels = np.random.default_rng(seed), np.indices((7, 7)).reshape(2, -1).T * 0.5, np.arange(5) / 2
+    steps = cdist(places, places)
+    travel, came_from = dijkstra(steps * (steps < 0.8) * rng.uniform(1, 1.5, steps.shape), return_predecessors=True)
+    gains, nodes = rng.random((49, 1)) * np.sqrt(levels), np.union1d(rng.choice(49, 30), [0, 23, 24])
+    least, is_open, group = 2 * (nodes == 23), (rng.random(len(nodes)) < 0.8) | (nodes == 23), nodes % 2
+    limits, found, search = Limits(least, is_open, group, np.array([1.5, np.inf]), 5, 5), [], _search.best_tours
+    monkeypatch.setattr(_search, "best_tours", lambda *given: found.append((given[0], search(*given))) or found[0][1])
+    crossing = Crossing(nodes, came_from[nodes], places, 0.6) if crossing_counts else None
+    starts, ends = np.searchsorted(nodes, [[0, 24], [24, 24]])
+    walks = plan_walks(
+        gains if crossing else gains[nodes],
+        levels,
+        travel[np.ix_(nodes, nodes)],
+        starts,
+        ends,
+        7,
+        rng,
+        limits,
+        crossing,
+    )
+
+    (task, tours), searched, crossed = found[0], np.zeros(49), np.zeros(49)
+    for team, walk in enumerate(walks):
+        route = nodes[[starts[team], *(node for node, _ in walk), ends[team]]]
+        searched[route[1:-1]] = levels[[level for _, level in walk]]
+        assert tours.time[team] == pytest.approx(travel[route[:-1], route[1:]].sum() + searched[route[1:-1]].sum())
+        assert tours.time[team] <= 7 + 1e-9
+        for start, cell in itertools.pairwise(route) if crossing else ():
+            while (before := came_from[start, cell]) >= 0:
+                crossed[[before, cell]] += min(steps[before, cell], 0.6) / 2
+                cell = before
+    worth = sum(np.interp(effort, levels, curve) for effort, curve in zip(searched + crossed, gains, strict=True))
+    assert tours.totals[[_tours.WORTH, _tours.SPENT, _tours.STOPS]] == pytest.approx(
+        [worth + task.bonus.sum(), searched.sum(), np.count_nonzero(searched)]
+    )
+    assert searched[23] >= 1 and not searched[nodes[~is_open]].any()
+    assert (
+        (not crossing_counts) * 0.5 <= searched[::2].sum() <= 1.5
+        and searched.sum() <= 5
+        and np.count_nonzero(searched) <= 5
+    )
