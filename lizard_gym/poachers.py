@@ -228,7 +228,7 @@ class Seasonal(_Oblivious):
         self._swing = self.strength * _waves(park, self.reach, rng).sum(axis=0) + shared
 
     def _shifts_at(self, rounds: Array) -> Array:
-        return (np.exp(2j * np.pi * rounds[:, None] / self.period) * self._swing).real
+        return (np.exp(1j * (2 * np.pi * rounds[:, None] / self.period)) * self._swing).real
 
 
 @dataclass
