@@ -287,3 +287,17 @@ def test_steps_name_their_rows_and_their_middles():
     assert (steps.first_row.tolist(), steps.last_row.tolist()) == ([10, 12, 14], [12, 14, 16])
     assert (steps.middle_time - 1e6).tolist() == [6, 18, 30]
     assert np.array_equal(steps.start, points[:-1:2]) and np.array_equal(steps.end, points[2::2])
+
+
+def test_a_camp_with_gaps_is_two_steps_by_way_of_its_median_and_neither_lasts_the_night():
+    points, times = legs((5, 120, 120), (1, 9, 9000), (1, 9, 9000), (1, -14, 9000), (1, 2, 9000), (5, 120, 120))
+    steps = clean(points, times, np.arange(15), np.zeros(15, bool), TrackRules())
+    camp = steps.trimmed == CAMP
+    assert camp.sum() == 2 and (steps.ended - steps.began).max() < 130
+    first, last = steps.first_row[camp][0], steps.last_row[camp][1]
+    assert steps.end[camp][0] == pytest.approx(np.median(points[first : last + 1], axis=0))
+
+
+def test_no_step_counts_for_more_than_was_recorded():
+    steps = clean(*legs(WALK, (1, 0, 36_000), WALK), np.arange(42), np.zeros(42, bool), TrackRules())
+    assert (steps.km <= steps.raw_km).all()
