@@ -13,7 +13,8 @@ from lizard_gym.agents.bayes.residuals import LEVEL_VARIANCE, NONE, Series, log_
 
 # The grids and the prior chances were set on seed 777. Variances are of the log hazard, and time scales in rounds.
 _LOCAL_VARIANCES, _PARK_VARIANCES = np.array([[0.2, 0.5, 1.1, 2.4], [0.02, 0.08, 0.3, 1.0]])
-_TIME_SCALES = 40.0, 130.0, 420.0
+_TIME_SCALES = np.array([40, 130, 420.0])
+_USUAL_SPAN = 700  # over a longer record, the longer time scales are stretched
 _CHANCE_OF_DRIFT, _CHANCE_OF_SEASONS = 0.45, 0.5
 _CHANCE_OF_PARK_DRIFT = 0.15  # a few busy targets that drift are easily taken for the whole park
 _CORRELATED_TARGETS = 3.0  # how many move about alike
@@ -162,6 +163,7 @@ def _select(
     `prior` is the chance of drift and that of seasons. The series holds the process `noise` as well.
     """
     waves = Dynamics(period=period).season_at(times)
+    taus = _TIME_SCALES * max((times[-1] - times[0]) / _USUAL_SPAN, 1) ** np.array([0, 0.5, 1])
 
     def averaged(grid: list[Process], prior_chance: float) -> tuple[float, Process]:
         fits = np.array([log_likelihood(series, times, waves, *process.plus(noise)) for process in grid])
@@ -172,11 +174,11 @@ def _select(
         return log_posterior, Process(float(drift), float(np.exp(weights @ np.log(tau))), float(season))
 
     drift, seasons = prior
-    drifting = averaged([Process(v, tau) for v in variances for tau in _TIME_SCALES], drift * (1 - seasons))
+    drifting = averaged([Process(v, tau) for v in variances for tau in taus], drift * (1 - seasons))
     options = [averaged([Process()], (1 - drift) * (1 - seasons)), drifting]
     if seasons:
         options.append(averaged([Process(season_variance=v) for v in variances], (1 - drift) * seasons))
-        drifts = Process(variances[0], _TIME_SCALES[-1]), drifting[1]
+        drifts = Process(variances[0], taus[-1]), drifting[1]
         both = [process._replace(season_variance=v) for process in drifts for v in variances[::2]]
         options.append(averaged(both, drift * seasons))
     highest, process = max(options)

@@ -80,8 +80,11 @@ def most_probable(values, precisions, times, period, variances, drift, seasons, 
         means = [np.average(part, weights=weights) for part in (sizes, np.log(taus), swings)]
         return np.max(fits) + np.log(weights.mean() * chance + 1e-300), (means[0], np.exp(means[1]), means[2])
 
-    drifting = averaged([(v, tau, 1e-6) for v in variances for tau in (40, 130, 420)], drift * (1 - seasons))
-    both = [(*base, v) for base in ((variances[0], 420), drifting[1][:2]) for v in (variances[0], variances[2])]
+    k = max(np.ptp(times) / 700, 1)
+    drifting = averaged(
+        [(v, tau, 1e-6) for v in variances for tau in (40, 130 * k**0.5, 420 * k)], drift * (1 - seasons)
+    )
+    both = [(*base, v) for base in ((variances[0], 420 * k), drifting[1][:2]) for v in (variances[0], variances[2])]
     options = [
         averaged([(1e-6, 130, 1e-6)], (1 - drift) * (1 - seasons)),
         drifting,
