@@ -8,7 +8,7 @@ from lizard_gym._support.checks import Array
 from lizard_gym._support.remarks import warn
 from lizard_gym.field.records.columns import RecordSheet, Taken
 from lizard_gym.field.records.effort import amount_reader
-from lizard_gym.field.records.names import USUAL_NAMES, asks_whether_closed
+from lizard_gym.field.records.names import ENGLISH, USUAL_NAMES, asks_whether_closed
 from lizard_gym.field.tables.answers import answers_in, is_answer
 from lizard_gym.field.tables.hints import folded, simplified, words_of
 from lizard_gym.field.tables.times import HOURS_IN
@@ -16,6 +16,8 @@ from lizard_gym.field.tables.values import is_error, is_missing, number_reader, 
 
 _NO_RULE = {"", "-", "–", "—", "none"}  # any other mark for a missing value may mean that nobody knows
 _OPEN = {"open", "ouvert", "ouverte", "abierto", "abierta", "aberto", "aberta", "buka", "terbuka"}
+# A farm, a savanna, closed canopy, or cover.
+_MAY_BE_A_FEATURE = {"ferme", "fermee", "cerrado", "cerrada", "fechado", "fechada", "tutup", "tertutup"}
 _SOUNDS_CLOSED = {*USUAL_NAMES["closed"], "closure", "restricted", "forbidden", "prohibited", "unsafe"}
 
 
@@ -35,6 +37,13 @@ def read_rules(sheet: RecordSheet, taken: Taken) -> RuleColumns:
         closed |= _read_closed(sheet, column)
     posts = _read_posts(sheet, post) if post else None
     chosen = [("post", post), ("post budget", post_budget), *(("closed", c) for c in closures), ("minimum", minimum)]
+    for role, column in ("post_budget", post_budget), ("minimum", minimum), *(("closed", c) for c in closures):
+        if column and not _is_surely_a_rule(sheet, role, column):
+            flag = role.replace("_", "-")
+            warn(
+                f"{sheet.path}: {column!r} was read as the rule {role!r}, by its meaning in another language; if that "
+                f"is right, give --{flag}-column {column!r}, and else rename it or give --ignore {column!r}"
+            )
     return RuleColumns(
         closed,
         np.nan_to_num(_read_amounts(sheet, minimum)),
@@ -42,6 +51,17 @@ def read_rules(sheet: RecordSheet, taken: Taken) -> RuleColumns:
         _post_budgets(sheet, posts, _read_amounts(sheet, post_budget)),
         [(role, column) for role, column in chosen if column],
     )
+
+
+def _is_surely_a_rule(sheet: RecordSheet, role: str, column: str) -> bool:
+    """One word may mean many things: ferme is also a farm, cerrado a savanna, and minimo the least of anything."""
+    name, words = simplified(column), words_of(column)
+    if name == simplified(sheet.given(role) or "") or name in ENGLISH[role] or words[0] in ENGLISH[role]:
+        return True
+    if role != "closed":
+        return len(words) > 1  # such as effort_minimum
+    says_so = {folded(text) for text in sheet.texts(column)} & (_OPEN | set(USUAL_NAMES["closed"]))
+    return bool(says_so) or "fermé" in column.casefold() or words[0] not in _MAY_BE_A_FEATURE
 
 
 def _closure_columns(sheet: RecordSheet, taken: Taken) -> list[str]:

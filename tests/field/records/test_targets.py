@@ -168,3 +168,21 @@ def test_a_target_that_only_sounds_like_a_sum():
 def test_a_very_long_cell():
     shape = "POLYGON ((" + ", ".join(f"{k} {k}" for k in range(30_000)) + "))"
     assert targets(f'wkt,cell,river\n"{shape}",a,1\n"{shape}",b,2\n').features.tolist() == [[1], [2]]
+
+
+@pytest.mark.parametrize(
+    "header, role, yes",
+    [
+        ("ferme", "closed", 1),
+        ("Cerrado (s/n)", "closed", "si"),
+        ("tutup", "closed", 1),
+        ("minimo", "minimum", 3),
+        ("minimal", "minimum", 3),
+    ],
+)
+def test_a_word_with_two_meanings_becomes_no_rule_in_silence(header, role, yes):
+    text = f"cell,{header}\na,{yes}\nb,\n"
+    with pytest.warns(UserWarning, match=f"read as the rule '{role}'.*--{role}-column.*--ignore"):
+        assert getattr(targets(text), role)[0]
+    assert getattr(targets(text, **{f"{role}_column": header}), role)[0]
+    assert not getattr(targets(text, ignore=header), role).any()
