@@ -80,7 +80,8 @@ def _text_of(cell: Element) -> str:
         number = value_text(float(cell.get(f"{_OFFICE}value", "nan")))
         return shown if shown.isdigit() and shown.lstrip("0") == number else number  # the sheet may show 007
     if kind == "time":
-        return value_text(dt.timedelta(hours=duration_in_hours(cell.get(f"{_OFFICE}time-value", "")) or 0))
+        hours = duration_in_hours(written := cell.get(f"{_OFFICE}time-value", ""))
+        return written or shown if hours is None else value_text(dt.timedelta(hours=hours))
     if kind == "date":
         return cell.get(f"{_OFFICE}date-value", "").replace("T", " ")
     if kind == "boolean":

@@ -17,10 +17,12 @@ HOURS_IN = {"hours": 1.0, "minutes": 1 / 60, "seconds": 1 / 3600, "days": 24.0}
 
 _AMOUNT = r"\d+(?:[.,]\d+)?"
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+)(?::|\s*h\s*)([0-5]\d)(?::([0-5]\d(?:\.\d+)?)|\s*(?:m|min))?")
-_ISO = re.compile(rf"p(?:({_AMOUNT})d)?t(?:({_AMOUNT})h)?(?:({_AMOUNT})m)?(?:({_AMOUNT})s)?")
+_ISO = re.compile(
+    rf"p(?=.*\d)(?:0+y)?(?:0+m)?(?:({_AMOUNT})d)?(?:t(?:({_AMOUNT})h)?(?:({_AMOUNT})m)?(?:({_AMOUNT})s)?)?"
+)
 _PIECE = re.compile(rf"({_AMOUNT})\s*([a-z]+)\.?,?\s*(?:(?:and|et|y|e|dan)\s+)?")
 _TIME_OF_DAY = re.compile(
-    r"(\d{1,2})(?:(?:[:.]|\s?h\s?)?([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?|\s?h)?"
+    r"(\d{1,2})(?:(?:[:.]|\s?h\s?)?([0-5]\d)(?:[:.]?([0-5]\d(?:\.\d+)?))?|\s?h)?"
     r"\s*(?:([ap])\.?\s?m\.?)?\s*(?:z|utc|gmt|wib|wita|wit|hrs|[+-]\d\d:?\d\d)?"
 )
 
@@ -42,7 +44,7 @@ def duration_in_hours(text: str) -> float | None:
 
 
 def time_of_day(text: str) -> float:
-    """In hours, from 08:30, 8h30, 08.30, 0830 or 8:30 am."""
+    """In hours, from 08:30, 8h30, 08.30.00, 0830, 083000 or 8:30 am."""
     found = _TIME_OF_DAY.fullmatch(folded(text).strip())
     if found is None or int(found[1]) > (12 if found[4] else 24):
         raise ValueError(f"{text!r} is not a time of day; write it as 08:30")
