@@ -301,3 +301,12 @@ def test_a_camp_with_gaps_is_two_steps_by_way_of_its_median_and_neither_lasts_th
 def test_no_step_counts_for_more_than_was_recorded():
     steps = clean(*legs(WALK, (1, 0, 36_000), WALK), np.arange(42), np.zeros(42, bool), TrackRules())
     assert (steps.km <= steps.raw_km).all()
+
+
+def test_fixes_that_scatter_for_hours_are_a_stand_and_a_close_search_is_not():
+    points, times = legs((30, 50, 60), (240, 0, 60), (30, 50, 60))
+    scattered, searching, turns = points.copy(), points.copy(), np.arange(239) / 2
+    scattered[31:270] += np.random.default_rng(0).normal(0, 60, (239, 2))
+    searching[31:270] += 100 * np.column_stack([np.sin(turns), 1 - np.cos(turns)])
+    assert account(scattered, times)["used"] == pytest.approx((3, 60), rel=0.03)
+    assert account(searching, times)["used"][0] > 14

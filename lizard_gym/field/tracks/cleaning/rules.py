@@ -90,7 +90,7 @@ def clean(points: Array, times: Array, rows: Array, near_a_find: Array, rules: T
 def _stands_and_pace(
     points: Array, times: Array, near_a_find: Array, is_break: Array, rules: TrackRules
 ) -> tuple[Array, float]:
-    is_stand = stands.standing(points, times, rules.stand_radius)
+    is_stand = stands.standing(points, times, rules.stand_radius) | stands.scattered(points, times, rules.stand_radius)
     pace = movement.usual_pace(points, times, ~is_stand & ~is_break, rules.max_speed / 3.6)
     is_stand |= stands.lingering(points, times, near_a_find[:-1] & near_a_find[1:] & ~is_break, pace)
     return stands.without_the_way_in_and_out(points, times, is_stand, rules.stand_radius, pace), pace

@@ -4,12 +4,14 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.compiling import compiled
-from lizard_gym.field.tracks.cleaning.movement import runs
+from lizard_gym.field.tracks.cleaning.movement import WALKING, runs
 from lizard_gym.field.tracks.cleaning.reasons import AT_A_FIND, CAMP, STANDING
 
 _SHORTEST_STAND, _LONGEST_STRAY, _SHORTEST_CAMP = 180.0, 150.0, 2 * 3600
 _STANDING_SPEED = 0.5 / 3.6  # of the middle of a stand, from its first half to its second
 _SAME_SPOT = 2.5  # radii
+_SCATTER = 4  # radii
+_SHORTEST_SCATTERED, _FEWEST_SCATTERED, _TURNING_BACK = 1800, 15, 0.55  # seconds, steps, and their share
 _LINGERING = 1.5  # times as long as walking past would take, and a minute more
 
 
@@ -48,6 +50,17 @@ def _creep(points: Array, first: int, last: int) -> float:
     middle = (first + last + 1) // 2
     east = points[first:middle, 0].mean() - points[middle : last + 1, 0].mean()
     return np.hypot(east, points[first:middle, 1].mean() - points[middle : last + 1, 1].mean())
+
+
+def scattered(points: Array, times: Array, radius: float) -> Array:
+    """Long stands whose fixes scatter beyond the radius, as under a canopy. Unlike a search, they keep no heading."""
+    stands = standing(points, times, _SCATTER * radius)
+    for first, last in runs(stands):
+        steps = np.diff(points[first : last + 1], axis=0)
+        turns_back = np.mean((steps[:-1] * steps[1:]).sum(axis=1) < 0) if len(steps) >= _FEWEST_SCATTERED else 0
+        is_long = times[last] - times[first] >= _SHORTEST_SCATTERED
+        stands[first:last] = is_long and np.median(np.hypot(*steps.T)) > radius / 2 and turns_back > _TURNING_BACK
+    return without_the_way_in_and_out(points, times, stands, _SCATTER * radius, WALKING)
 
 
 def lingering(points: Array, times: Array, is_near_a_find: Array, pace: float) -> Array:
