@@ -1,13 +1,15 @@
 """Tracks and finds as they were read. No ranger's name is kept in anything that is shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym.field.records.coordinates import is_off_the_globe
+from lizard_gym.field.tracks.settings import TrackRules
 
+TRACKS, FINDS = "tracks", "finds"
 DAY = 86_400
 EPOCH = 719_163  # the ordinal of 1 January 1970
 
@@ -27,6 +29,10 @@ class Track:
     device: str = ""
     is_animal: bool = False
     borrowed_row: int = -1  # of a last fix that is also the next track's first
+    rules: TrackRules = field(default_factory=TrackRules)  # of its source
+    is_evenly_timed: bool = False  # only its two ends had times, so pauses and gaps cannot be seen
+    is_loose_end: bool = False  # the fixes without times at either end of a timed track
+    has_own_day: bool = True  # else its day was taken from its file
 
     @property
     def is_own(self) -> Array:
@@ -44,12 +50,19 @@ class Find(NamedTuple):
     amount: float = 1
     category: str = ""
     label: str = ""  # a waypoint's name, which a filter may match but which is never shown
+    name: str = ""  # of a waypoint
+    keys: str = ""  # SMART's attribute values, whose words are run together
+    rules: TrackRules = TrackRules()  # of its source
 
 
 @dataclass
 class Contents:
-    tracks: list[Track]
-    finds: list[Find]
+    tracks: list[Track] = field(default_factory=list)
+    finds: list[Find] = field(default_factory=list)
+
+    def add(self, other: "Contents") -> None:
+        self.tracks += other.tracks
+        self.finds += other.finds
 
 
 def has_position(degrees: Array) -> Array:

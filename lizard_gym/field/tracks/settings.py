@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Annotated
 
 from lizard_gym._support.checks import positive
@@ -58,14 +57,21 @@ class TrackRules:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sources:
-    """A park's files, and the grid and the clock to put them on. These are the arguments of `prepare`."""
+class FileOptions:
+    """What only a source in `park.toml` can say of its files.
 
-    tracks: list[Path]
-    finds: list[Path]
-    boundary: Path | None
-    layers: dict[str, Path]
-    classes: tuple[str, ...]
-    cell: float
-    timezone: str | None
-    skip_unreadable: bool
+    Attributes:
+        layer: The layers to read, of a GeoPackage or a zip. A raster in a zip is named by its file.
+        band: A raster's band: its number from 1, or its name.
+        classes: Whether a raster holds classes, where that does not show.
+        time_column: The column with the time of day.
+        clock: What the times really are, where they have no zone or a false Z: "local", "UTC" or a time zone.
+        rollover: Whether dates lie 19.6 years early, from a GPS week rollover.
+    """
+
+    layer: tuple[str, ...] = ()
+    band: int | str | None = None
+    classes: bool | None = None
+    time_column: str | None = None
+    clock: str | None = None
+    rollover: bool | None = None

@@ -4,18 +4,22 @@ import math
 from xml.etree import ElementTree
 
 import numpy as np
+import shapely
 
 from lizard_gym.field.tracks.reading.files import File, local_name
-from lizard_gym.field.tracks.reading.moments import day_in_name, utc_seconds
+from lizard_gym.field.tracks.reading.moments import clock_of, day_in_name, utc_seconds
 from lizard_gym.field.tracks.records import Contents, Find, Track
+
+_LINES = ("{*}trk/{*}trkseg", "trkpt"), ("{*}rte", "rtept")
 
 
 def read_gpx(file: File) -> Contents:
-    contents, fixes, numbered = Contents([], []), [], 0
+    contents, fixes, numbered = Contents(), [], 0
     segments: list[Track] = []
     for _, element in ElementTree.iterparse(file.path):
         kind = local_name(element.tag)
         if kind == "trkpt":
+            file.account.clock = file.account.clock or clock_of(_text(element, "time"))
             fixes.append((*_position(element), _time(element)))
             element.clear()
         elif kind == "trkseg" and fixes:
@@ -28,12 +32,30 @@ def read_gpx(file: File) -> Contents:
                 segment.day, segment.transport = day_in_name(_text(element, "name")), _text(element, "type")
             contents.tracks += segments
             segments = []
+        elif kind == "gpx" and element.get("creator") == "lizard-gym":
+            file.account.unused = ["a plan of ours"]
+            return Contents()
+        elif kind == "rte":
+            file.account.unused.append("a route, which is a plan")
         elif kind == "wpt":
+            file.account.clock = file.account.clock or clock_of(_text(element, "time"))
             label = " ".join(_text(element, tag) for tag in ("name", "cmt", "desc", "sym"))
             category = _text(element, "type") or _text(element, "sym")
             number, place = len(contents.finds) + 1, _position(element)
-            contents.finds.append(Find(file.name, number, *place, _time(element), False, None, 1, category, label))
+            time, name = _time(element), _text(element, "name")
+            day = day_in_name(label)  # older handhelds put the date in the comment
+            contents.finds.append(Find(file.name, number, *place, time, False, day, 1, category, label, name))
     return contents
+
+
+def lines_and_points(file: File) -> list[shapely.Geometry]:
+    """As a map layer: its tracks and routes, or else its waypoints."""
+    root = ElementTree.parse(file.path).getroot()
+    lines = [
+        [_position(p) for p in line.iterfind(f"{{*}}{tag}")] for name, tag in _LINES for line in root.iterfind(name)
+    ]
+    points = [shapely.Point(_position(point)) for point in root.iterfind("{*}wpt")]
+    return [shapely.LineString(line) for line in lines if len(line) > 1] or points
 
 
 def _position(point: ElementTree.Element) -> tuple[float, float]:

@@ -6,7 +6,10 @@ import re
 from collections.abc import Callable
 from functools import cache
 
-from lizard_gym.field.tables.dates import date_order, read_date, split_time
+import numpy as np
+
+from lizard_gym._support.checks import Array
+from lizard_gym.field.tables.dates import date_order, looks_like_a_date, read_date, split_time
 from lizard_gym.field.tables.source import EXCEL_EPOCH
 from lizard_gym.field.tables.times import time_of_day
 from lizard_gym.field.tables.values import is_missing
@@ -16,7 +19,24 @@ _OFFSET = re.compile(r"(?:utc|gmt)?\s*([+-])(\d\d?)(?::?(\d\d?))?\)?$|(?:utc|gmt
 _DATE_IN_A_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d{1,3}\b)")
 _ORIGIN = dt.datetime(1970, 1, 1)
 
-Moment = tuple[float, bool, bool]  # seconds or NaN; whether it is local; whether it has a time of day
+_GARMIN_DATE = re.compile(r"\b\d\d-[A-Za-z]{3}-\d\d\b")
+
+# A file's clock, in the report's words.
+LOCAL, UTC, STATED = "the park's own", "UTC", "as its offsets state"
+
+Moment = tuple[float, float, bool]  # the wall clock's seconds or NaN; its offset or NaN; whether it has a time of day
+
+
+def clock_of(stated: str | Array | None) -> str:
+    """From an ISO time in GPX or KML, or from the offsets of some moments."""
+    if isinstance(stated, np.ndarray):
+        return LOCAL if np.isnan(stated).all() else STATED if np.nan_to_num(stated).any() else UTC
+    return "" if not stated else STATED if offset_in(stated.strip()[10:]) else UTC
+
+
+def zone_of_a_time(text: str) -> float:
+    """The offset that ends a time of day, or NaN."""
+    return math.nan if (offset := offset_in(text)) is None else offset
 
 
 def offset_in(text: str) -> float | None:
@@ -42,7 +62,8 @@ def day_in_name(name: str) -> int | None:
             return dt.date(*map(int, found.groups())).toordinal()
         except ValueError:
             continue
-    return None
+    garmin = _GARMIN_DATE.search(name)
+    return read_date(garmin[0], "dmy").toordinal() if garmin and looks_like_a_date(garmin[0]) else None
 
 
 def moment_reader(
@@ -53,21 +74,25 @@ def moment_reader(
 
     @cache
     def midnight(date: str) -> float:
+        if re.fullmatch(r"\d{6}", date):  # as GPS loggers write it
+            if order is None:
+                raise ValueError(f"{date!r} could have the year or the day first; give --date-order ymd or dmy")
+            date = f"{date[:2]}/{date[2:4]}/{date[4:]}"
         return (read_date(date, shown_order(), language, epoch).toordinal() - EPOCH) * DAY
 
     def read(text: str) -> Moment:
         if len(text) > 15 and text[4] == "-" and not math.isnan(seconds := utc_seconds(text)):
-            return seconds, not (text[-1] == "Z" or "+" in text[10:] or "-" in text[10:]), True
+            offset = 0.0 if text[-1] == "Z" else zone_of_a_time(text[11:])
+            return seconds + (0 if math.isnan(offset) else offset), offset, True
         if is_missing(text):
-            return math.nan, True, False
+            return math.nan, math.nan, False
         if re.fullmatch(r"\d{9,10}(\.\d+)?|\d{12,13}", text):  # since 1970, in seconds or milliseconds
-            return float(text) / (1000 if text.isdigit() and len(text) > 11 else 1), False, True
+            return float(text) / (1000 if text.isdigit() and len(text) > 11 else 1), 0.0, True
         if serial := re.fullmatch(r"(\d{5})[.,](\d+)", text):
-            return midnight(serial[1]) + round(DAY * float(f"0.{serial[2]}")), True, True
+            return midnight(serial[1]) + round(DAY * float(f"0.{serial[2]}")), math.nan, True
         date, time = split_time(text)
         if not time:
-            return midnight(date), True, False
-        offset = offset_in(time)
-        return midnight(date) + 3600 * time_of_day(_OFFSET.sub("", time)) - (offset or 0), offset is None, True
+            return midnight(date), math.nan, False
+        return midnight(date) + 3600 * time_of_day(_OFFSET.sub("", time)), zone_of_a_time(time), True
 
     return read

@@ -10,13 +10,16 @@ import shapely
 from lizard_gym._support.checks import Array
 from lizard_gym.field.tables.times import time_of_day
 from lizard_gym.field.tracks.reading.files import File
+from lizard_gym.field.tracks.reading.moments import LOCAL
+from lizard_gym.field.tracks.reading.shapes import from_wkb
 from lizard_gym.field.tracks.records import DAY, EPOCH, Contents, Find, Track
 
 _EARLIEST_MILLISECONDS = 3e11  # a smaller Z is a height
 
 
 def read_patrol(file: File) -> Contents:
-    patrol, contents, numbered = ElementTree.parse(file.path).getroot(), Contents([], []), 0
+    patrol, contents, numbered = ElementTree.parse(file.path).getroot(), Contents(), 0
+    file.account.clock = LOCAL
     for leg in patrol.iterfind("{*}legs"):
         kind = leg.find("{*}transportType")
         transport = "" if kind is None else kind.get("value", "")
@@ -25,11 +28,9 @@ def read_patrol(file: File) -> Contents:
             waypoints = [_waypoint(element, ordinal) for element in day.iterfind("{*}waypoints")]
             for element, (x, y, time) in zip(day.iterfind("{*}waypoints"), waypoints, strict=True):
                 for observation in element.iterfind(".//{*}observations"):
-                    category = observation.get("categoryKey", "").strip(".")
-                    contents.finds.append(
-                        Find(file.name, len(contents.finds) + 1, x, y, time, True, ordinal, 1, category)
-                    )
-            shapes = [shapely.from_wkb(track.get("geom", "")) for track in day.iterfind("{*}track")]
+                    find = Find(file.name, len(contents.finds) + 1, x, y, time, True, ordinal)
+                    contents.finds.append(_observed(find, observation))
+            shapes = [from_wkb(bytes.fromhex(track.get("geom", ""))) for track in day.iterfind("{*}track")]
             lines = [with_clock(line) for shape in shapes for line in shapely.get_parts(shape)]
             for line in lines or [np.array(waypoints)] * bool(waypoints):
                 rows, numbered = numbered + 1 + np.arange(len(line)), numbered + len(line)
@@ -37,6 +38,18 @@ def read_patrol(file: File) -> Contents:
                     Track(file.name, rows, line[:, :2], line[:, 2], True, ordinal, transport, patrol.get("id", ""))
                 )
     return contents
+
+
+def _observed(find: Find, observation: ElementTree.Element) -> Find:
+    """A snare may be the value of an attribute, under the category trap."""
+    counts = [
+        float(value)
+        for attribute in observation.iterfind("{*}attributes")
+        if attribute.get("attributeKey", "").startswith("number") and (value := attribute.findtext("{*}dValue"))
+    ]
+    keys = " ".join(key.text or "" for key in observation.iterfind(".//{*}itemKey"))
+    category = observation.get("categoryKey", "").strip(".")
+    return find._replace(amount=max(sum(counts), 1), category=category, keys=keys)
 
 
 def with_clock(line: shapely.Geometry) -> Array:

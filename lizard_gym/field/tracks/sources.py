@@ -1,0 +1,62 @@
+"""A park's files, each with the options for reading it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lizard_gym._support.options import group_from
+from lizard_gym.field.records.layout import Layout
+from lizard_gym.field.tracks.settings import FileOptions, TrackRules
+
+Options = Mapping[str, Any]  # some fields of `TrackRules`, `Layout` and `FileOptions`
+
+
+class Source(NamedTuple):
+    """A file or a folder."""
+
+    path: Path
+    options: Options
+
+
+class How(NamedTuple):
+    """All the options for one file."""
+
+    rules: TrackRules
+    layout: Layout
+    file: FileOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sources:
+    """All that `prepare` is told."""
+
+    tracks: list[Source] = field(default_factory=list)
+    finds: list[Source] = field(default_factory=list)
+    boundary: Source | None = None
+    layers: dict[str, Source] = field(default_factory=dict)
+    cell: float | None = None
+    timezone: str | None = None
+    skip_unreadable: bool = False
+    shared: Options = field(default_factory=dict)  # for every source that does not say otherwise
+    overrides: Options = field(default_factory=dict)  # for every source, whatever it says
+    folder: Path | None = None  # files within it are named from there
+
+    def how(self, *sources: Source) -> How:
+        """For a file that these sources name. Where they differ, the last one holds."""
+        options = dict(self.shared)
+        for source in sources:
+            options |= source.options
+        options |= self.overrides
+        return How(group_from(TrackRules, options), group_from(Layout, options), group_from(FileOptions, options))
+
+    def name_of(self, path: Path) -> str:
+        return str(path.relative_to(self.folder) if self.folder and path.is_relative_to(self.folder) else path)
+
+
+class Unsettled(ValueError):
+    """A file could mean two things. Each choice is a source that would settle it, under its heading in `park.toml`."""
+
+    def __init__(self, message: str, *choices: tuple[str, Source]) -> None:
+        super().__init__(message)
+        self.choices = choices
