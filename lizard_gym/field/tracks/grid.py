@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -14,6 +15,7 @@ from lizard_gym._support.files import check_format
 from lizard_gym._support.limits import LIMITS, check_limit
 from lizard_gym.field.tracks.reading.shapes import transformed
 
+GRID_FILE = "grid.json"
 _FORMAT, _VERSION = "lizard-gym grid", 1
 _ROWS = 2**26  # a cell's key is column × this + row, each counted from the middle of that range
 _MARGIN = 2  # cells round the tracks
@@ -29,16 +31,8 @@ class Grid:
     @classmethod
     def at(cls, longitude: float, cell: float, folder: Path) -> "Grid":
         """With the zone of an earlier run into this folder, if that is the place's or the next one."""
-        zone, path = int((longitude + 180) // 6) % 60 + 1, folder / "grid.json"
-        if path.is_file():
-            try:
-                stored = json.loads(path.read_bytes())
-            except ValueError:
-                stored = None
-            check_format(path, stored, _FORMAT, _VERSION)
-            if stored.get("zone") in (zone % 60 + 1, (zone - 2) % 60 + 1):
-                zone = stored["zone"]
-        return cls(zone, cell)
+        zone, earlier = int((longitude + 180) // 6) % 60 + 1, stored_grid(folder).get("zone", 0)
+        return cls(earlier if earlier in (zone % 60 + 1, (zone - 2) % 60 + 1) else zone, cell)
 
     @property
     def crs(self) -> str:
@@ -88,6 +82,19 @@ class Grid:
         check_limit("targets", len(near))
         hull = shapely.MultiPoint(self.centres(near)).convex_hull
         return self.cells_in(hull) if hull.area < min(3 * len(near), LIMITS["targets"] / 2) * self.cell**2 else near
+
+
+def stored_grid(folder: Path) -> dict[str, Any]:
+    """Of an earlier run into this folder, or else empty."""
+    path = folder / GRID_FILE
+    if not path.is_file():
+        return {}
+    try:
+        stored = json.loads(path.read_bytes())
+    except ValueError:
+        stored = None
+    check_format(path, stored, _FORMAT, _VERSION)
+    return stored
 
 
 def key_of(x: Array, y: Array) -> Array:

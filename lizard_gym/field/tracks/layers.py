@@ -1,29 +1,27 @@
 """The boundary, and map layers as a figure for each cell."""
 
 import json
-import warnings
-from collections.abc import Collection
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
-import rasterio
 import shapely
-from rasterio.enums import ColorInterp, Resampling
-from rasterio.warp import reproject
 
 from lizard_gym._support.checks import Array
-from lizard_gym._support.remarks import warn
-from lizard_gym.field.records.elevation_and_priority import names_elevation
+from lizard_gym._support.remarks import listed, warn
 from lizard_gym.field.records.names import USUAL_NAMES
 from lizard_gym.field.tables.hints import simplified
-from lizard_gym.field.tracks.grid import Grid, indices_of
-from lizard_gym.field.tracks.reading.contents import members_of, naming
-from lizard_gym.field.tracks.reading.files import RASTERS, SHAPES, File
-from lizard_gym.field.tracks.reading.shapes import Systems, given_system, read_features
+from lizard_gym.field.tracks.categories import matches
+from lizard_gym.field.tracks.grid import Grid
+from lizard_gym.field.tracks.rasters import are_tiles, raster_values
+from lizard_gym.field.tracks.reading.files import RASTERS, SHAPES, File, files_in, members_of, naming, xml_root
+from lizard_gym.field.tracks.reading.gpx import lines_and_points
+from lizard_gym.field.tracks.reading.shapes import named_layers, read_layers
 
-_MOST_CLASSES = 20
-_CODES_FOR_NO_DATA = -9999, -32768
+BOUNDARY = "boundary"
+_NEARLY_CLOSED = 0.1  # the gap between a walked boundary's ends, as a share of its length
 _TAKEN = {
     name
     for role in ("id", "longitude", "latitude", "x", "y", "post", "post_budget", "closed", "minimum")
@@ -39,16 +37,103 @@ class Layer(NamedTuple):
     shapes: Array | None = None  # in metres
 
 
-def read_shapes(path: Path, systems: Systems) -> Array:
-    """Of every layer in a file, in degrees."""
-    shapes = []
-    with members_of(path) as members:
-        for file in (member for member in members if member.ending in SHAPES):
-            with naming(file):
-                shapes += [feature.shape for feature in read_features(file, systems) if feature.shape]
-    if not shapes:
-        raise ValueError(f"{path} holds no shapes: give a shapefile, a GeoPackage, GeoJSON or KML")
-    return shapely.force_2d(np.array(shapes, dtype=object))
+@contextmanager
+def _members(file: File, read: list[File]) -> Iterator[list[File]]:
+    """Of a file, an archive or a folder. They are added to those `read`."""
+    own = [file.member(p, str(p.relative_to(file.path))) for p in files_in(file.path)] if file.path.is_dir() else [file]
+    with ExitStack() as stack:
+        members = [member for each in own for member in stack.enter_context(members_of(each))]
+        read += members
+        yield members
+
+
+def read_boundary(file: File, read: list[File]) -> Array:
+    """Its shapes, in degrees."""
+    with _members(file, read) as members:
+        return _shapes_of(BOUNDARY, file, members)
+
+
+def read_layer(name: str, file: File, grid: Grid, cells: Array, read: list[File]) -> Layer:
+    with _members(file, read) as members:
+        rasters = {PurePath(member.name).stem: member for member in members if member.ending in RASTERS}
+        names = list(map(simplified, file.how.file.layer))
+        is_for_shapes = any(map(_holds_shapes, members)) and names and not set(names) & set(map(simplified, rasters))
+        if rasters and not is_for_shapes:
+            return _raster_layer(name, file, [m for m in members if m.ending in RASTERS], grid, cells)
+        layer = distances_to(name, in_metres(_shapes_of(name, file, members), grid), grid, cells)
+    if not np.nanmin([*layer.values, np.inf]) < _FAR_KM:
+        warn(f"the layer {name!r} lies over {_FAR_KM} km from the park; is its coordinate system right?")
+    return layer
+
+
+def _holds_shapes(file: File) -> bool:
+    return file.ending in {*SHAPES, ".gpx"}
+
+
+def _shapes_of(name: str, file: File, members: list[File]) -> Array:
+    layers: dict[str, list[tuple[File, list[shapely.Geometry]]]] = {}
+    for member in filter(_holds_shapes, members):
+        with naming(member):
+            if member.ending == ".gpx" and xml_root(member):
+                found = {PurePath(member.name).stem: lines_and_points(member)}
+            else:
+                found = {key: [f.shape for f in features if f.shape] for key, features in read_layers(member).items()}
+        for key, shapes in found.items():
+            layers.setdefault(key, []).extend([(member, shapes)] * bool(shapes))
+    shapes_of = {key: [shape for _, own in parts for shape in own] for key, parts in layers.items() if parts}
+    if not shapes_of:
+        raise ValueError(f"{file.name} holds no shapes: give a shapefile, a GeoPackage, GeoJSON, KML or GPX")
+    chosen = named_layers(shapes_of, file) if file.how.file.layer else _the_layer_meant(name, shapes_of, file)
+    for key, parts in layers.items():
+        for member, _ in parts:
+            member.account.read_as = member.account.read_as or _role(name) * (key in chosen)
+            if member.ending == ".gpkg" and key in chosen:
+                member.account.parts.append(f"the layer {key!r}")
+            elif member.ending == ".gpkg":
+                member.account.unused.append(f"the layer {key!r}")
+    return shapely.force_2d(np.array([shape for shapes in chosen.values() for shape in shapes], dtype=object))
+
+
+def _the_layer_meant(name: str, layers: dict[str, list[Any]], file: File) -> dict[str, list[Any]]:
+    """The only one, or those that have its name. A boundary is an area, if there is one."""
+    areas = {key: shapes for key, shapes in layers.items() if (shapely.get_dimensions(shapes) == 2).any()}
+    layers = areas if name == BOUNDARY and areas else layers
+    first, *others = (shapely.GeometryCollection(shapes) for shapes in layers.values())
+    if all(shapely.equals_exact(first, other, 1e-6) for other in others):
+        return layers
+    same = {key: shapes for key, shapes in layers.items() if matches([name], key) and matches([key.rstrip("s")], name)}
+    named = {key: shapes for key, shapes in layers.items() if matches([name], key)}
+    if name == BOUNDARY and (same or len(named) == 1):  # a district has a boundary too
+        return same or named
+    if name != BOUNDARY and named:
+        return same or named
+    choices = [{"layer": key} for key in layers] + [{"layer": list(layers)}]
+    raise file.unsettled(f"has several layers: {listed(list(layers))}", *choices)
+
+
+def _raster_layer(name: str, file: File, rasters: list[File], grid: Grid, cells: Array) -> Layer:
+    if simplified(name) in _TAKEN:
+        raise ValueError(f"a layer called {name!r} would be taken for a rule or a position; give it another name")
+    by_name = {PurePath(raster.name).stem: raster for raster in rasters}
+    if file.how.file.layer:
+        rasters = list(named_layers(by_name, file).values())
+    elif len(rasters) > 1 and not are_tiles(rasters):
+        rasters = [raster for raster in rasters if matches([name], PurePath(raster.name).stem)]
+        if not rasters or not are_tiles(rasters):
+            raise file.unsettled(f"has several rasters: {listed(list(by_name))}", *({"layer": key} for key in by_name))
+    values, is_classes = raster_values(name, rasters, grid, cells)
+    for raster in rasters:
+        raster.account.read_as = _role(name)
+    if np.isnan(values).all():
+        warn(f"the layer {name!r} has no data anywhere in the park; is its coordinate system right?")
+    missing = f", missing in {np.isnan(values).sum():,} cells" * bool(np.isnan(values).any())
+    if is_classes:
+        return Layer(name, ["" if np.isnan(v) else f"class {v:g}" for v in values], f"the commonest class{missing}")
+    return Layer(name, [float(f"{v:.6g}") for v in values], f"the mean{missing}")
+
+
+def _role(name: str) -> str:
+    return "the boundary" if name == BOUNDARY else f"the layer {name}"
 
 
 def in_metres(shapes: Array, grid: Grid) -> Array:
@@ -58,31 +143,21 @@ def in_metres(shapes: Array, grid: Grid) -> Array:
     return moved[np.isfinite(shapely.bounds(moved)).all(axis=1)]
 
 
-def area_of(shapes: Array, path: Path) -> shapely.Geometry:
-    """All its polygons together; or if it has none, what its lines enclose."""
+def area_of(shapes: Array, name: str) -> shapely.Geometry:
+    """All its polygons together; or if it has none, what its lines enclose. A walked line may stop a little short."""
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapes)))
     polygons = parts[shapely.get_dimensions(parts) == 2]
-    area = shapely.union_all(
-        polygons if len(polygons) else shapely.get_parts(shapely.polygonize([shapely.union_all(parts)]))
-    )
+    if not len(polygons):
+        lines = shapely.get_parts(
+            shapely.line_merge(shapely.multilinestrings(parts[shapely.get_dimensions(parts) == 1]))
+        )
+        gaps = [shapely.LineString([line.coords[-1], line.coords[0]]) for line in lines]
+        closing = [gap for gap, line in zip(gaps, lines, strict=True) if 0 < gap.length < _NEARLY_CLOSED * line.length]
+        polygons = shapely.get_parts(shapely.polygonize([shapely.union_all([*parts, *closing])]))
+    area = shapely.union_all(polygons)
     if not area.area:
-        raise ValueError(f"{path} encloses no area")
+        raise ValueError(f"{name} encloses no area")
     return area
-
-
-def read_layer(name: str, path: Path, grid: Grid, cells: Array, systems: Systems, classes: Collection[str]) -> Layer:
-    with members_of(path) as members:
-        for file in (member for member in members if member.ending in RASTERS):
-            if simplified(name) in _TAKEN:
-                raise ValueError(
-                    f"a layer called {name!r} would be taken for a rule or a position; give it another name"
-                )
-            with naming(file):
-                return _raster_layer(name, file, grid, cells, systems, name in classes)
-    layer = distances_to(name, in_metres(read_shapes(path, systems), grid), grid, cells)
-    if not np.nanmin([*layer.values, np.inf]) < _FAR_KM:
-        warn(f"the layer {name!r} lies over {_FAR_KM} km from the park; is its coordinate system right?")
-    return layer
 
 
 def distances_to(name: str, shapes: Array, grid: Grid, cells: Array) -> Layer:
@@ -106,43 +181,6 @@ def _short_pieces(shapes: Array) -> Array:
     )
     edges = np.stack([corners[:-1], corners[1:]], axis=1)[line[:-1] == line[1:]]
     return np.concatenate([parts[kind == 0], shapely.linestrings(edges) if len(edges) else []])
-
-
-def _raster_layer(name: str, file: File, grid: Grid, cells: Array, systems: Systems, is_classes: bool) -> Layer:
-    indices = indices_of(cells)
-    (west, south), (east, north) = indices.min(axis=0), indices.max(axis=0) + 1
-    values = np.full((north - south, east - west), np.nan)
-    # Only GeoTIFF, and without overviews, as other formats and sidecars can name other files.
-    with (
-        warnings.catch_warnings(action="ignore"),
-        rasterio.open(file.path.absolute(), driver="GTiff", OVERVIEW_LEVEL="NONE") as raster,
-    ):
-        if raster.transform.is_identity:
-            raise ValueError(f"{file.name} does not say where it lies")
-        sample = raster.read(1, out_shape=(min(raster.height, 300), min(raster.width, 300)))
-        no_data = raster.nodata
-        if no_data is None and (sample.min() in _CODES_FOR_NO_DATA or not sample.min() > -1e30):
-            no_data = sample.min()
-        has_few_values = sample.dtype.kind in "iu" and len(np.unique(sample)) <= _MOST_CLASSES
-        is_classes |= raster.colorinterp[0] == ColorInterp.palette or (has_few_values and not names_elevation(name))
-        reproject(
-            rasterio.band(raster, 1),
-            values,
-            src_crs=raster.crs or given_system(file, systems),
-            src_nodata=no_data,
-            dst_transform=rasterio.Affine(grid.cell, 0, west * grid.cell, 0, -grid.cell, north * grid.cell),
-            dst_crs=grid.crs,
-            dst_nodata=np.nan,
-            resampling=Resampling.mode if is_classes else Resampling.average,
-        )
-        scale, offset = raster.scales[0], raster.offsets[0]
-    own = values[north - 1 - indices[:, 1], indices[:, 0] - west]
-    if np.isnan(own).all():
-        warn(f"the layer {name!r} has no data anywhere in the park; is its coordinate system right?")
-    missing = f", missing in {np.isnan(own).sum():,} cells" * bool(np.isnan(own).any())
-    if is_classes:
-        return Layer(name, ["" if np.isnan(v) else f"class {v:g}" for v in own], f"the commonest class{missing}")
-    return Layer(name, [float(f"{v:.6g}") for v in own * scale + offset], f"the mean{missing}")
 
 
 def as_geojson(shapes: dict[str, Array], grid: Grid, cells: Array) -> str:

@@ -1,0 +1,145 @@
+"""A raster, in one GeoTIFF or in tiles, as a figure for each cell."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import rasterio
+import shapely
+from rasterio.enums import ColorInterp, Resampling
+from rasterio.warp import reproject, transform_bounds
+from rasterio.windows import Window
+
+from lizard_gym._support.checks import Array
+from lizard_gym._support.remarks import listed
+from lizard_gym.field.records.elevation_and_priority import names_elevation
+from lizard_gym.field.tables.hints import simplified
+from lizard_gym.field.tracks.grid import Grid, indices_of
+from lizard_gym.field.tracks.reading.files import File, naming
+from lizard_gym.field.tracks.reading.shapes import given_system
+
+_MOST_CLASSES = 20
+_CODES_FOR_NO_DATA = -9999, -99999, -32767, -32768
+_MOST_PIXELS = 100_000_000  # of a tile within the park; more are sampled
+_TIFF = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
+
+
+class Tile(NamedTuple):
+    """For each cell. `weight` is the area that has data."""
+
+    values: Array
+    weight: Array
+    is_classes: bool
+
+
+def are_tiles(files: list[File]) -> bool:
+    """Tiles of one raster lie side by side. Different rasters cover the same ground."""
+    boxes = []
+    for file in files:
+        with naming(file), _opened(file) as raster:
+            boxes.append(shapely.box(*transform_bounds(raster.crs or given_system(file), "EPSG:4326", *raster.bounds)))
+    return bool(shapely.area(boxes).sum() < 1.3 * shapely.union_all(boxes).area)
+
+
+def raster_values(name: str, files: list[File], grid: Grid, cells: Array) -> tuple[Array, bool]:
+    """Each cell's mean, or its commonest class, and NaN without data. And whether they are classes."""
+    tiles: list[Tile] = []
+    for file in files:
+        with naming(file), _opened(file) as raster:
+            band = _band(raster, file, name)
+            is_classes = tiles[0].is_classes if tiles else _holds_classes(raster, band, file, name)
+            tiles.append(_resampled(raster, band, file, grid, cells, is_classes, needs_weight=len(files) > 1))
+    values, weights = np.array([tile.values for tile in tiles]), np.array([tile.weight for tile in tiles])
+    weights = np.where(np.isnan(values), 0, np.maximum(np.nan_to_num(weights), 1e-9))
+    if tiles[0].is_classes:
+        return values[weights.argmax(axis=0), np.arange(len(cells))], True
+    return (np.nan_to_num(values) * weights).sum(axis=0) / np.where(
+        weights.any(axis=0), weights.sum(axis=0), np.nan
+    ), False
+
+
+def _opened(file: File) -> Any:
+    """Only GeoTIFF, and without overviews, as other formats and sidecars can name other files."""
+    mask = file.path.with_name(f"{file.path.name}.msk")
+    if mask.is_file() and not mask.read_bytes().startswith(_TIFF):
+        raise ValueError(f"the mask beside {file.name} is no TIFF")
+    with warnings.catch_warnings(action="ignore"):
+        raster = rasterio.open(file.path.absolute(), driver="GTiff", OVERVIEW_LEVEL="NONE")
+    if raster.transform.is_identity:
+        raster.close()
+        raise ValueError(f"{file.name} does not say where it lies")
+    return raster
+
+
+def _band(raster: Any, file: File, layer: str) -> int:
+    """The one that its source names, or the only one, or the one that has the layer's name."""
+    with rasterio.open(file.path.absolute(), driver="GTiff") as plain:  # GDAL hides the names along with the overviews
+        names = {k: f"band {k}" + f" ({name})" * bool(name) for k, name in enumerate(plain.descriptions, start=1)}
+        named = {simplified(name): k for k, name in enumerate(plain.descriptions, start=1) if name}
+    data, wanted = [k for k in names if raster.colorinterp[k - 1] != ColorInterp.alpha], file.how.file.band
+    band = wanted if wanted in names else named.get(simplified(str(layer if wanted is None else wanted)))
+    if wanted is not None and band is None:
+        raise ValueError(f"{file.name} has no band {wanted!r}; it has {listed(list(names.values()))}")
+    if band is None and len(data) > 1:
+        raise file.unsettled(f"has several bands: {listed([names[k] for k in data])}", *({"band": k} for k in data))
+    band = int(band or data[0])
+    file.account.parts.append(names[band])
+    file.account.unused += [names[k] for k in data if k != band]
+    return band
+
+
+def _holds_classes(raster: Any, band: int, file: File, layer: str) -> bool:
+    if file.how.file.classes is not None:
+        return file.how.file.classes
+    sample = raster.read(band, out_shape=(min(raster.height, 300), min(raster.width, 300)))
+    kinds = len(np.unique(sample))
+    has_few_values = sample.dtype.kind in "iu" and kinds <= _MOST_CLASSES and 2 * kinds <= sample.size
+    return raster.colorinterp[band - 1] == ColorInterp.palette or (has_few_values and not names_elevation(layer))
+
+
+def _resampled(
+    raster: Any, band: int, file: File, grid: Grid, cells: Array, is_classes: bool, needs_weight: bool
+) -> Tile:
+    indices, crs = indices_of(cells), raster.crs or given_system(file)
+    (west, south), (east, north) = indices.min(axis=0), indices.max(axis=0) + 1
+    pixels, transform = _pixels_around(
+        raster, band, crs, grid, np.array([west - 1, south - 1, east + 1, north + 1]) * grid.cell
+    )
+    onto = rasterio.Affine(grid.cell, 0, west * grid.cell, 0, -grid.cell, north * grid.cell)
+    systems = {"src_transform": transform, "src_crs": crs, "dst_transform": onto, "dst_crs": grid.crs}
+
+    def by_cell(source: Array, resampling: Resampling) -> Array:
+        values = np.full((north - south, east - west), np.nan)
+        if source.size:
+            reproject(source, values, src_nodata=np.nan, dst_nodata=np.nan, resampling=resampling, **systems)
+        return values[north - 1 - indices[:, 1], indices[:, 0] - west]
+
+    values = by_cell(pixels, Resampling.mode if is_classes else Resampling.average)
+    weight = np.ones(len(cells))
+    if needs_weight:
+        weight = by_cell((~np.isnan(pixels)).astype(np.float32), Resampling.sum) * abs(transform.determinant)
+    return Tile(
+        values if is_classes else values * raster.scales[band - 1] + raster.offsets[band - 1], weight, is_classes
+    )
+
+
+def _pixels_around(raster: Any, band: int, crs: Any, grid: Grid, bounds: Array) -> tuple[Array, Any]:
+    """With NaN wherever a mask, an alpha band or a code says that there is no data; and where they lie."""
+    left, bottom, right, top = transform_bounds(grid.crs, crs, *bounds)
+    if left > right:  # over the antimeridian
+        left, right = raster.bounds.left, raster.bounds.right
+    corners = np.array([~raster.transform * (x, y) for x in (left, right) for y in (bottom, top)])
+    size = raster.width, raster.height
+    first, last = (np.floor(corners.min(axis=0)) - 1).clip(0, size), (np.ceil(corners.max(axis=0)) + 1).clip(0, size)
+    window = Window(*first.astype(int), *(last - first).astype(int))
+    if not window.width or not window.height:
+        return np.zeros((0, 0)), raster.transform
+    every = int(np.ceil(np.sqrt(window.width * window.height / _MOST_PIXELS)))
+    read = raster.read(band, window=window, masked=True, out_shape=(window.height // every, window.width // every))
+    pixels = read.astype(np.promote_types(read.dtype, np.float32)).filled(np.nan)
+    largest = np.iinfo(read.dtype).max if read.dtype in ("int16", "uint16") else np.inf
+    pixels[np.isin(pixels, [*_CODES_FOR_NO_DATA, largest]) | (np.abs(pixels) > 1e30)] = np.nan
+    stretch = rasterio.Affine.scale(window.width / pixels.shape[1], window.height / pixels.shape[0])
+    # Without a rim of no data, GDAL gives the outermost pixels the weight of all the ground beyond them.
+    rimmed = np.pad(pixels, 1, constant_values=np.nan)
+    return rimmed, raster.window_transform(window) * stretch * rasterio.Affine.translation(-1, -1)
