@@ -2,6 +2,7 @@
 
 import base64
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -56,7 +57,9 @@ class Page:
     def csv(self, name: str, frame: "pd.DataFrame") -> None:
         write_atomically(self.folder / name, csv_text(list(frame.columns), frame.itertuples(index=False)))
 
-    def save(self, command: str, versions: list[dict[str, str]]) -> None:
+    def html(self, command: str = "", versions: Sequence[dict[str, str]] = ()) -> str:
         template = Path(__file__).with_name("report_page.html")
-        html = render(template, title=self.title, blocks=self.blocks, command=command, versions=versions)
-        write_atomically(self.folder / "report.html", html)
+        return render(template, title=self.title, blocks=self.blocks, command=command, versions=versions)
+
+    def save(self, command: str, versions: list[dict[str, str]]) -> None:
+        write_atomically(self.folder / "report.html", self.html(command, versions))

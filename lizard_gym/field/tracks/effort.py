@@ -1,25 +1,42 @@
 """Tracks as km and moving hours for each cell and day."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyproj
+from scipy.spatial import KDTree
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.remarks import warn
+from lizard_gym.field.tracks.categories import matches
 from lizard_gym.field.tracks.cleaning import reasons
 from lizard_gym.field.tracks.cleaning.reasons import USED
 from lizard_gym.field.tracks.cleaning.rules import Steps, clean
 from lizard_gym.field.tracks.clock import Clock
-from lizard_gym.field.tracks.finds import Finds, in_space_and_days, matches
+from lizard_gym.field.tracks.copies import Walked
+from lizard_gym.field.tracks.finds import Finds, in_space_and_days
 from lizard_gym.field.tracks.grid import Grid, key_of, split_among_cells
 from lizard_gym.field.tracks.records import Track, has_position
 from lizard_gym.field.tracks.settings import TrackRules
-from lizard_gym.field.tracks.teams import Walked, mark_copies
 
+FAR = "far from the park"
+_GLOBE = pyproj.Geod(ellps="WGS84")
+_MINUTES_IN_A_DAY = 1440
 _MOST_JUMPS = 0.2  # of a track's steps
-_FARTHEST = 600_000  # metres from the park's middle
+_FARTHEST = 600_000  # metres from the nearest of the park's parts
+
+
+class LostFixes(NamedTuple):
+    file: str
+    first_row: int
+    last_row: int
+    why: str
+    km: float
+    hours: float
+    fixes: int
 
 
 class Walks(NamedTuple):
@@ -29,35 +46,28 @@ class Walks(NamedTuple):
     days: Array
     track: Array  # each step's, as an index into `files`
     files: Array
-    lost_fixes: list[tuple[str, int, int, str, int]]  # file, first row, last row, why, how many
+
+    @classmethod
+    def of(cls, walks: list[Walked]) -> "Walks":
+        steps = Steps(*map(np.concatenate, zip(*(walk.steps for walk in walks), strict=True)))
+        track_of_step = np.repeat(np.arange(len(walks)), [len(walk.days) for walk in walks])
+        files = np.array([walk.track.file for walk in walks], dtype=object)
+        return cls(steps, np.concatenate([walk.days for walk in walks]), track_of_step, files)
 
 
-def walks_of(
-    tracks: list[Track],
-    finds: Finds,
-    grid: Grid,
-    middle: Array,
-    clock: Clock,
-    rules: TrackRules,
-    tick: Callable[[int], None],
-) -> Walks:
-    walks, lost, near_finds = [], [], finds.tree()
+def cleaned(
+    tracks: list[Track], finds: Finds, grid: Grid, middles: Array, clock: Clock, tick: Callable[[int], None]
+) -> tuple[list[Walked], list[LostFixes]]:
+    """`middles` are those of the park's parts, in degrees."""
+    walks, lost, near_finds, park = [], [], finds.tree(), KDTree(grid.metres(middles))
     any_is_dated = any(track.day or not np.isnan(track.times[0]) for track in tracks)
     for track in tracks:
-        points = grid.metres(track.points)
-        is_placed, is_zero = has_position(track.points), ~track.points.any(axis=1)
-        is_near = is_placed & (np.hypot(*(points - middle).T) < _FARTHEST)
-        faults = {
-            "a fix at 0, 0": is_zero,
-            "no position": ~is_placed & ~is_zero,
-            "far from the park": is_placed & ~is_near,
-        }
-        faults["a fix on its own"] = is_near & (is_near.sum() < 2)
-        lost += [
-            (track.file, int(rows.min()), int(rows.max()), why, len(rows))
-            for why, wrong in faults.items()
-            if len(rows := track.rows[wrong & track.is_own])
-        ]
+        points, rules = grid.metres(track.points), track.rules
+        is_near = has_position(track.points) & np.isfinite(points).all(axis=1)
+        is_near[is_near] = park.query(points[is_near])[0] < _FARTHEST
+        lost += _lost_fixes(track, is_near)
+        if track.is_evenly_timed:
+            rules = replace(rules, max_gap=_MINUTES_IN_A_DAY, stand_radius=0, find_radius=0)
         if is_near.sum() > 1:
             points, times = points[is_near], track.times[is_near]
             at = in_space_and_days(points, _days(track, times, clock))
@@ -67,17 +77,28 @@ def walks_of(
                 warn(f"{track.file} jumps to and fro; if it mixes several devices, give it a column called device")
             if (reason := _why_not_chosen(track, rules, any_is_dated)) != USED:
                 steps.reason[:] = reason
-            walks.append(Walked(track, steps, _days(track, steps.middle_time, clock)))
+            walks.append(Walked(track, points, times, steps, _days(track, steps.middle_time, clock)))
         tick(len(track.rows))
     if not walks:
         raise ValueError(
             "no track has two fixes near the park; check --crs, and whether longitude and latitude are swapped"
         )
-    mark_copies(walks, rules.team_distance)
-    steps = Steps(*map(np.concatenate, zip(*(walk.steps for walk in walks), strict=True)))
-    track_of_step = np.repeat(np.arange(len(walks)), [len(walk.days) for walk in walks])
-    files = np.array([walk.track.file for walk in walks], dtype=object)
-    return Walks(steps, np.concatenate([walk.days for walk in walks]), track_of_step, files, lost)
+    return walks, lost
+
+
+def _lost_fixes(track: Track, is_near: Array) -> list[LostFixes]:
+    """Where several in a row lie far away, the way between them is accounted for too."""
+    is_placed, is_zero = has_position(track.points), np.count_nonzero(track.points, axis=1) == 0
+    faults = {"a fix at 0, 0": is_zero, "no position": ~is_placed & ~is_zero, FAR: is_placed & ~is_near}
+    faults["a fix on its own"] = is_near & (is_near.sum() < 2)
+    lost = []
+    for why, wrong in faults.items():
+        if len(rows := track.rows[wrong & track.is_own]):
+            between = np.flatnonzero(wrong[:-1] & wrong[1:] & (why == FAR))
+            metres = _GLOBE.inv(*track.points[between].T, *track.points[between + 1].T)[2].sum()
+            hours = np.nansum(np.diff(track.times)[between]) / 3600
+            lost.append(LostFixes(track.file, int(rows.min()), int(rows.max()), why, metres / 1000, hours, len(rows)))
+    return lost
 
 
 def _days(track: Track, times: Array, clock: Clock) -> Array:

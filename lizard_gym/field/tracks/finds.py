@@ -1,31 +1,27 @@
 """Which finds count, and in which cell."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
 from lizard_gym._support.checks import Array
-from lizard_gym._support.remarks import warn
-from lizard_gym.field.tables.hints import simplified
+from lizard_gym.field.tracks.categories import are_markers, is_chosen
 from lizard_gym.field.tracks.clock import Clock
 from lizard_gym.field.tracks.grid import Grid
 from lizard_gym.field.tracks.records import Find, has_position
-from lizard_gym.field.tracks.settings import TrackRules
 
 IN_ITS_CELL, MOVED = "used in its own cell", "used in the nearest cell patrolled that day"
 _NOTHING, _NOT_CHOSEN, _COPY = "a count of 0, or no observation", "category not chosen", "also in another file"
+_MARKER = "a start, a camp or another marker"
+_SAME_PLACE, _SAME_TIME = 1.5, 60  # metres and seconds
 _DAYS_APART = 1e7  # metres: in a tree of (x, y, day), so that nothing is near what happened on another day
 _OFFSETS = np.arange(-28, 29) / 2
 _FEWEST_TO_COMPARE, _MOST_TO_COMPARE, _FARTHEST = 5, 400, 20_000
-
-
-def matches(wanted: Sequence[str], *texts: str) -> bool:
-    """Whether a filter stands in a text as whole words: "snare" fits "trap.snare.wire" and "Snare 2"."""
-    return not wanted or any(f"_{simplified(word)}_" in f"_{simplified(text)}_" for word in wanted for text in texts)
 
 
 @dataclass
@@ -41,27 +37,34 @@ class Finds:
     log_rows: Array  # of those that are used
 
     @classmethod
-    def of(cls, records: list[Find], grid: Grid, clock: Clock, rules: TrackRules) -> "Finds":
+    def of(cls, records: list[Find], grid: Grid, clock: Clock) -> "Finds":
         degrees = np.array([(find.longitude, find.latitude) for find in records]).reshape(-1, 2)
         times = clock.utc(np.array([find.time for find in records]), np.array([find.is_local for find in records]))
-        if isinstance(rules.finds_offset, Mapping):
-            times += [3600 * rules.finds_offset.get(year, 0) for year in _years(clock, times)]
-        else:
-            times += 3600 * rules.finds_offset
+        offsets = zip((find.rules.finds_offset for find in records), _years(clock, times), strict=True)
+        times += [3600 * (hours.get(year, 0) if isinstance(hours, Mapping) else hours) for hours, year in offsets]
         days = np.where(np.isnan(times), [find.day or 0 for find in records], clock.days(np.nan_to_num(times))).astype(
             int
         )
         points, amounts = grid.metres(degrees), np.array([find.amount for find in records], dtype=float)
-        first_file: dict[tuple[object, ...], str] = {}
-        same = zip(*degrees.round(6).T, np.nan_to_num(times), days, (find.category for find in records), strict=True)
         fates = {
             _NOTHING: amounts == 0,
-            _NOT_CHOSEN: [not matches(rules.category, find.category, find.label) for find in records],
+            _NOT_CHOSEN: [not is_chosen(find, find.rules.category) for find in records],
+            _MARKER: are_markers(records),
             "no position": ~np.isfinite(points).all(axis=1) | ~has_position(degrees),
-            _COPY: [first_file.setdefault(k, f.file) != f.file for k, f in zip(same, records, strict=True)],
         }
         fate = np.select([np.array(rows, dtype=bool) for rows in fates.values()], list(fates), "").astype(object)
-        return cls(records, points, times, days, amounts, fate, np.zeros(len(records), dtype=np.int64))
+        finds = cls(records, points, times, days, amounts, fate, np.zeros(len(records), dtype=np.int64))
+        finds._mark_copies()
+        return finds
+
+    def _mark_copies(self) -> None:
+        """Two files hold one find if its place and day agree, and its time and category where both give them."""
+        open_ = np.flatnonzero(self.fate == "")
+        for a, b in open_[self.tree().query_pairs(_SAME_PLACE, output_type="ndarray")].tolist():
+            first, second = self.records[a], self.records[b]
+            is_alike = first.category == second.category or not first.category or not second.category
+            if first.file != second.file and is_alike and not abs(self.times[a] - self.times[b]) >= _SAME_TIME:
+                self.fate[b] = _COPY
 
     @property
     def are_used(self) -> Array:
@@ -70,7 +73,7 @@ class Finds:
     @property
     def are_wanted(self) -> Array:
         """Those that would be used if they fitted a patrol."""
-        return ~np.isin(self.fate, [_NOTHING, _NOT_CHOSEN, _COPY])
+        return ~np.isin(self.fate, [_NOTHING, _NOT_CHOSEN, _MARKER, _COPY])
 
     def tree(self) -> KDTree:
         open_ = self.fate == ""
@@ -93,8 +96,8 @@ class Finds:
         )
         self.log_rows[open_] = nearest
 
-    def question_the_clock(self, points: Array, times: Array, clock: Clock) -> None:
-        """Warn if finds lie much nearer to where teams were at another hour: in one year, or in one file."""
+    def clock_errors(self, points: Array, times: Array, clock: Clock) -> Iterator["ClockError"]:
+        """Where finds lie much nearer to where teams were at another hour: in one year, or in one file."""
         timed = np.flatnonzero((self.fate == "") & ~np.isnan(self.times))
         if len(timed) < _FEWEST_TO_COMPARE or not len(times):
             return
@@ -105,16 +108,23 @@ class Finds:
             rows = group.index.to_numpy()
             own = timed[rows[:: 1 + len(rows) // _MOST_TO_COMPARE]]
             tries = (np.column_stack([self.points[own], self.times[own] + 3600 * hours]) for hours in _OFFSETS)
-            away = np.array(
-                [np.median(tree.query(at, distance_upper_bound=_FARTHEST)[0].clip(0, _FARTHEST)) for at in tries]
-            )
+            distances, nearest = zip(*(tree.query(at, distance_upper_bound=_FARTHEST) for at in tries), strict=True)
+            away = np.median(np.clip(distances, 0, _FARTHEST), axis=1)
             best, as_it_is = int(away.argmin()), away[len(_OFFSETS) // 2]
             if len(own) >= _FEWEST_TO_COMPARE and as_it_is > max(2.5 * away[best], 500):
-                warn(
+                message = (
                     f"the finds of {year}{''.join(f' in {name}' for name in file)} fit the tracks much better with "
                     f"{_OFFSETS[best]:+g} hours: typically {away[best]:,.0f} m from a team, not {as_it_is:,.0f}. "
                     f"Check --timezone, or give --finds-offset {year}={_OFFSETS[best]:g}"
                 )
+                yield ClockError(message, _OFFSETS[best], own, nearest[best][nearest[best] < len(points)])
+
+
+class ClockError(NamedTuple):
+    message: str
+    hours: float
+    finds: Array  # indices
+    points: Array  # those of the tracks that they then fit
 
 
 def in_space_and_days(points: Array, days: Array) -> Array:

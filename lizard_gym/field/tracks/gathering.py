@@ -1,101 +1,144 @@
-"""All the files of tracks and of finds, read, with what was in them."""
+"""All the files of tracks and of finds, read, with an account of each."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from lizard_gym._support.remarks import listed, warn
-from lizard_gym.field.records.layout import Layout
-from lizard_gym.field.tracks.clock import believable, mend_rollovers
-from lizard_gym.field.tracks.finds import matches
+from lizard_gym.field.tracks.categories import about_a_filter, about_the_categories, matches
+from lizard_gym.field.tracks.clock import mend_rollovers, set_clock
 from lizard_gym.field.tracks.reading.contents import read_contents
-from lizard_gym.field.tracks.reading.files import TABLES, files_in
-from lizard_gym.field.tracks.records import Find, Track
-from lizard_gym.field.tracks.settings import TrackRules
+from lizard_gym.field.tracks.reading.files import READABLE, SHAPES, File, files_in, members_of, naming
+from lizard_gym.field.tracks.reading.shapes import named_layers
+from lizard_gym.field.tracks.records import FINDS, TRACKS, Contents, Track
+from lizard_gym.field.tracks.sources import Source, Sources, Unsettled
 
-_MOST_LISTED = 40
-
-
-class Inputs(NamedTuple):
-    tracks: list[Path]
-    finds: list[Path]
-    passed_over: list[Path]
-
-    @classmethod
-    def of(cls, tracks: Sequence[Path], finds: Sequence[Path], others: Sequence[Path], out: Path) -> "Inputs":
-        """A table of finds, or a layer, may lie in the folder of tracks, and is then no track."""
-        no_tracks = {path.resolve() for path in [*others, *(path for path in finds if path.suffix.lower() in TABLES)]}
-        found: list[dict[Path, Path]] = [{}, {}]
-        passed_over = []
-        for own, given in zip(found, (tracks, finds), strict=True):
-            for path in given:
-                path.stat()  # raises if it is not there
-                files, other_files = files_in(path, out) if path.is_dir() else ([path], [])
-                own |= {file.resolve(): file for file in files if file == path or file.resolve() not in no_tracks}
-                passed_over += [file for file in other_files if file.resolve() not in no_tracks]
-        return cls(list(found[0].values()), list(found[1].values()), list(dict.fromkeys(passed_over)))
+_NOT_READ, _UNREADABLE = "not a kind of file that is read", "an unreadable file"
+_TWO_READINGS = {"date_order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma")}
 
 
-class Gathered(NamedTuple):
-    tracks: list[Track]
-    finds: list[Find]
-    skipped: dict[str, str]  # file: why
-    notes: list[str]
+def files_of(sources: Sources, is_no_record: Callable[[Path, Path], bool]) -> list[File]:
+    """Tracks, then finds. A file that has a source of its own also keeps the options of the folders that it lies in."""
+    found: dict[tuple[str, Path], tuple[Path, list[Source]]] = {}
+    named = set()
+    for heading, own in (TRACKS, sources.tracks), (FINDS, sources.finds):
+        for source in own:
+            source.path.stat()  # raises if it is not there
+            is_folder = source.path.is_dir()
+            for path in (
+                [p for p in files_in(source.path) if not is_no_record(p, source.path)] if is_folder else [source.path]
+            ):
+                found.setdefault((heading, path.resolve()), (path, []))[1].append(source)
+                named |= set() if is_folder else {(heading, path.resolve())}
+    files = []
+    for (heading, place), (path, own) in found.items():
+        own.sort(key=lambda source: len(source.path.resolve().parts))
+        offered_as, named_as = (
+            {kind for kind in (TRACKS, FINDS) if (kind, place) in among} for among in (found, named)
+        )
+        files.append(
+            File(path, sources.name_of(path), path, own[-1].path, heading, sources.how(*own), offered_as, named_as)
+        )
+    return files
 
 
-def gather(
-    inputs: Inputs, rules: TrackRules, layout: Layout, skip_unreadable: bool, tick: Callable[[Path], None]
-) -> Gathered:
-    tracks: list[Track] = []
-    finds: list[Find] = []
-    skipped = {str(path): "not a kind of file that is read" for path in inputs.passed_over}
-    for wants_tracks, paths in (True, inputs.tracks), (False, inputs.finds):
-        for path in paths:
-            try:
-                contents = read_contents(path, wants_tracks, rules, layout)
-            except ValueError as error:
-                if not skip_unreadable:
-                    raise ValueError(f"{error}. To go on without it, give --skip-unreadable") from None
-                warn(f"skipped: {error}")
-                skipped[str(path)] = "an unreadable file"
-            else:
-                tracks += contents.tracks
-                finds += contents.finds
-                if wants_tracks and not contents.tracks:
-                    skipped[str(path)] = "a file with no tracks"
-            tick(path)
-    if not tracks:
+@dataclass
+class Gathered(Contents):
+    files: list[File] = field(default_factory=list)  # and the members of archives, each with its account
+    skipped: dict[str, str] = field(default_factory=dict)  # file: why
+    notes: list[str] = field(default_factory=list)
+
+
+def gather(files: list[File], skip_unreadable: bool, tick: Callable[[Path], None]) -> Gathered:
+    read = Gathered()
+    for file in files:
+        try:
+            _read_into(read, file)
+        except Unsettled:
+            raise
+        except ValueError as error:
+            if not skip_unreadable:
+                raise _with_what_would_settle_it(
+                    f"{error}. To go on without it, give --skip-unreadable", file
+                ) from None
+            warn(f"skipped: {error}")
+            read.files.append(file)
+            read.skipped[file.name] = _UNREADABLE
+        tick(file.path)
+    used = {file.name for file in read.files if file.account.read_as}
+    read.skipped = {name: why for name, why in read.skipped.items() if name not in used or why == _UNREADABLE}
+    _refuse_columns_that_no_file_has(read.files)
+    if not read.tracks:
         raise ValueError("there are no tracks in what --tracks names")
-    for track in tracks:
-        track.times = believable(track.times)
-    finds = mend_rollovers(tracks, [find._replace(time=float(believable(np.array(find.time)))) for find in finds])
-
-    fixes = sum(track.is_own.sum() for track in tracks)
-    files = f"{len(inputs.tracks):,} files" if len(inputs.tracks) > 1 else "one file"
-    notes = [f"Read {fixes:,} fixes from {files}, and {len(finds):,} rows of finds."]
-    if skipped:
-        notes.append(f"Passed over: {listed([f'{file} ({why})' for file, why in skipped.items()])}.")
-    transport = Counter[str]()
-    for track in tracks:
-        transport[track.transport] += track.is_own.sum()
-    notes += _about_a_filter("transport", "fixes", transport, rules.transport, [])
-    labels = [find.label for find in finds if find.label]
-    notes += _about_a_filter(
-        "category", "finds", Counter(find.category for find in finds if find.amount), rules.category, labels
+    read.finds = mend_rollovers(
+        read.tracks, read.finds, {f.name for f in read.files if f.how.file.rollover is not None}
     )
-    return Gathered(tracks, finds, skipped, notes)
+
+    fixes, n_files = sum(track.is_own.sum() for track in read.tracks), len({track.file for track in read.tracks})
+    files_read = f"{n_files:,} files" if n_files > 1 else "one file"
+    read.notes = [f"Read {fixes:,} fixes from {files_read}, and {len(read.finds):,} rows of finds."]
+    if read.skipped:
+        read.notes.append(f"Passed over: {listed([f'{file} ({why})' for file, why in read.skipped.items()])}.")
+    read.notes += _about_the_transport(read.tracks) + about_the_categories(read.finds)
+    return read
 
 
-def _about_a_filter(
-    flag: str, things: str, counts: Counter[str], wanted: Sequence[str], labels: list[str]
-) -> list[str]:
-    kinds = listed([f"{kind or 'not stated'} ({count:,})" for kind, count in counts.most_common()], _MOST_LISTED)
-    if counts and (unknown := [word for word in wanted if not matches([word], *counts, *labels)]):
-        raise ValueError(f"--{flag} {unknown[0]!r} fits none of the {things}; there are: {kinds}")
-    if not wanted and len(counts) > 1:
-        warn(f"{things} of every {flag} were taken; choose with --{flag} among: {kinds}")
-        return []
-    return [f"{things.capitalize()} by {flag}: {kinds}."] if any(counts) else []
+def _read_into(read: Gathered, file: File) -> None:
+    """All of an archive, or none."""
+    if file.ending not in READABLE and not file.named_as:
+        read.files.append(file)
+        read.skipped[file.name] = _NOT_READ
+        return
+    whole = Contents()
+    with members_of(file) as members:
+        for member in _asked_for(members, file):
+            with naming(member):
+                contents = set_clock(read_contents(member), member)
+            for track in contents.tracks:
+                track.rules = file.how.rules
+            whole.add(Contents(contents.tracks, [find._replace(rules=file.how.rules) for find in contents.finds]))
+            member.account.read_as = file.heading if contents.tracks or contents.finds else ""
+    read.add(whole)
+    read.files += members
+    for member in members:
+        if member.ending not in READABLE or file.heading == TRACKS:
+            read.skipped[member.name] = "a file with no tracks" if member.ending in READABLE else _NOT_READ
+
+
+def _asked_for(members: list[File], file: File) -> list[File]:
+    """In an archive, each file of shapes is a layer. A GeoPackage chooses among its own."""
+    layers = {Path(member.name).stem: member for member in members if member.ending in SHAPES - {".gpkg"}}
+    if not file.how.file.layer or file.ending != ".zip" or not layers:
+        return members
+    return list(named_layers(layers, file).values())
+
+
+def _with_what_would_settle_it(message: str, file: File) -> ValueError:
+    for option, values in _TWO_READINGS.items():
+        if f"--{option.replace('_', '-')}" in message:
+            choices = [(file.heading, Source(file.path, {option: value})) for value in values if value in message]
+            return Unsettled(message, *choices)
+    return ValueError(message)
+
+
+def _refuse_columns_that_no_file_has(files: list[File]) -> None:
+    found = {named for file in files for named, is_there in file.account.named_columns.items() if is_there}
+    for file in reversed(files):
+        for option, name in file.account.named_columns.keys() - found:
+            flag = f"--{option.replace('_', '-')}"
+            if option not in ("category_column", "transport_column"):
+                raise ValueError(f"{file.name} has no column {name!r}, which {flag} names, and nor has any other table")
+            warn(f"no table has the column {name!r}, which {flag} names")
+
+
+def _about_the_transport(tracks: list[Track]) -> list[str]:
+    notes = []
+    for wanted in dict.fromkeys(track.rules.transport for track in tracks):
+        fixes = Counter[str]()
+        for track in tracks:
+            fixes.update({track.transport: np.count_nonzero(track.is_own)} if track.rules.transport == wanted else {})
+        notes += about_a_filter("transport", "fixes", fixes, wanted, [w for w in wanted if not matches([w], *fixes)])
+    return notes

@@ -1,5 +1,6 @@
 """The page that accounts for every km, hour and find."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.remarks import listed
 from lizard_gym._support.report_page import Page, Table
 from lizard_gym.field.tracks.cleaning import reasons
 from lizard_gym.field.tracks.cleaning.reasons import REASONS
 from lizard_gym.field.tracks.cleaning.rules import Steps
 from lizard_gym.field.tracks.finds import IN_ITS_CELL, MOVED, Finds
 from lizard_gym.field.tracks.grid import Grid
+from lizard_gym.field.tracks.reading.files import File
 
 USED = REASONS[reasons.USED], IN_ITS_CELL, MOVED
 _AMOUNTS = {"km": ",.2f", "hours": ",.2f", "fixes": ",.0f", "finds": ",.0f"}
-_MOST_ROWS, _MOST_DRAWN = 150, 150_000
+_MOST_LINES, _MOST_ROWS, _MOST_DRAWN = 12, 150, 150_000
 
 
 def _cells(row: pd.Series) -> list[str]:
@@ -33,8 +36,36 @@ def account_table(ledger: pd.DataFrame) -> Table:
     return Table("What became of the records", ["", *_AMOUNTS], [*rows, ["recorded in all", *_cells(totals.sum())]])
 
 
-def write_report(folder: Path, ledger: pd.DataFrame, figure: Figure, notes: list[str], warnings: list[str]) -> None:
-    page, is_used = Page("From tracks to a log", folder), ledger.what.isin(USED)
+def about_the_files(files: list[File]) -> list[str]:
+    """For the terminal: the choices of columns, layers and bands, once for all the files that share them."""
+    alike = defaultdict(list)
+    for file in files:
+        if file.account.read_as and file.account.parts:
+            alike[file.account.read_as, ", ".join(dict.fromkeys(file.account.parts)), file.account.clock].append(
+                file.name
+            )
+    lines = [
+        f"{listed(names, 3)}: read as {role}, by {parts}" + f"; the clock is {clock}" * bool(clock) + "."
+        for (role, parts, clock), names in alike.items()
+    ]
+    return lines[:_MOST_LINES] + ["The report says how the other files were read."] * (len(lines) > _MOST_LINES)
+
+
+def _files_table(files: list[File]) -> Table:
+    used, rows = {file.name for file in files if file.account.read_as}, {}
+    for file in files:
+        role, account = file.account.read_as, file.account
+        if role:
+            parts, unused = (", ".join(dict.fromkeys(own)) for own in (account.parts, account.unused))
+            rows[file.name, role] = [file.name, role, parts, account.clock, unused]
+        elif file.name not in used:
+            rows[file.name, role] = [file.name, "not used", "", "", ", ".join(dict.fromkeys(account.unused))]
+    header = ["file", "read as", "columns, layer or band", "clock", "not used"]
+    return Table("", header, list(rows.values()), len(header))
+
+
+def report_page(ledger: pd.DataFrame, figure: Figure, files: list[File], notes: list[str], warnings: list[str]) -> str:
+    page, is_used = Page("From tracks to a log", Path()), ledger.what.isin(USED)
     page.warnings(warnings)
     page.text(*notes)
     page.figure(None, figure, "Tracks are drawn as they were cleaned. Keep this page as confidential as the tracks.")
@@ -45,6 +76,8 @@ def write_report(folder: Path, ledger: pd.DataFrame, figure: Figure, notes: list
         "that spot still counts. Fixes are counted only where they had no usable position. The file ledger.csv has "
         "every entry, with its file and rows; in GPX and XML a row is a point's number, and in a layer a feature's."
     )
+    page.heading("How each file was read")
+    page.tables(_files_table(files))
     page.heading("File by file")
     by_file = ledger.assign(fate=np.where(is_used, "used", "left out")).groupby(["file", "fate"])[list(_AMOUNTS)].sum()
     rows = [[*key, *_cells(row)] for key, row in by_file.iterrows()]
@@ -60,7 +93,7 @@ def write_report(folder: Path, ledger: pd.DataFrame, figure: Figure, notes: list
             else f"The largest {len(largest)} of {len(part):,} {title}"
         )
         page.tables(*[Table(caption, ["file", "rows", "why", *_AMOUNTS], rows, 3)] * bool(rows))
-    page.save("", [])
+    return page.html()
 
 
 def _rows(entry: pd.Series) -> str:
@@ -80,7 +113,7 @@ def map_figure(grid: Grid, cells: Array, steps: Steps, finds: Finds, shapes: dic
         _draw_shapes(axis, own, colour, name.replace("$", r"\$"))
     is_kept = steps.reason == reasons.USED
     for which, colour, label in (
-        (~is_kept & (steps.reason != reasons.COPY), "#D55E00", "track left out"),
+        (~is_kept & ~np.isin(steps.reason, (reasons.COPY, reasons.SAVED_TWICE)), "#D55E00", "track left out"),
         (is_kept, "#0072B2", "track used"),
     ):
         chosen = np.flatnonzero(which)[:: 1 + which.sum() // _MOST_DRAWN]
