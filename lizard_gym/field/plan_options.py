@@ -9,15 +9,31 @@ from lizard_gym._support.files import PathLike
 
 
 @dataclass(frozen=True, kw_only=True)
+class Team:
+    """One of `[[teams]]` in `park.toml`. What it leaves out comes from the options for all teams.
+
+    Attributes:
+        name: By default its number.
+        start: The place or the target at which it starts and ends.
+        shift: Its hours a day, walking and searching together.
+    """
+
+    name: str = ""
+    start: str = ""
+    shift: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class RouteOptions:
     """Routes.
 
     Attributes:
-        start: The target at which a team starts and ends. Give one for each team.
+        start: The place or the target at which a team starts and ends. Give one for each team.
         shift: The hours that a team has, walking and searching together.
         days: How many days of routes to plan.
         speed: Of walking on the flat, in km/h.
-        crossing: What an hour of walking through a cell is worth, in hours of searching it: from 0 to 1.
+        crossing: What an hour of walking through a cell is worth, in hours of searching it: from 0 to 1. It is 1 for a
+            folder that `prepare` made, as walking is then what the log counts.
         travel_times: A table of the park's own times between targets: from, to, and hours or minutes.
         terrain: "grid" or "scattered". By default it is told from the coordinates.
     """
@@ -51,7 +67,7 @@ class RuleOptions:
     """Rules for each day.
 
     Attributes:
-        closed: Targets to stay out of.
+        closed: Places or targets to stay out of.
         minimum: The effort that a target must get.
         post_budget: The most searching in one post's targets: one amount for every post, or one per post.
         max_targets: The most targets to search.
