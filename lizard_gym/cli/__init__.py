@@ -15,6 +15,7 @@ from lizard_gym._support.interrupts import leave_solvers_behind, raise_if_interr
 from lizard_gym._support.threads import ONE_THREAD
 from lizard_gym.cli import field, research, tracks
 from lizard_gym.cli.flags import SectionedCommand
+from lizard_gym.field.tracks.sources import Unsettled
 
 
 def _with_true_causes(command: Callable[..., None]) -> Callable[..., None]:
@@ -66,6 +67,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         _fail(error.format_message(), 2)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except Unsettled as error:
+        _fail(str(error), 1, keeps_lines=True)
     except ValueError as error:
         _fail(str(error), 1)
     if status == 130:
@@ -73,8 +76,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     sys.exit(status or 0)
 
 
-def _fail(message: str, status: int) -> NoReturn:
-    print("error:", " ".join(message.splitlines()), file=sys.stderr)
+def _fail(message: str, status: int, keeps_lines: bool = False) -> NoReturn:
+    print("error:", message if keeps_lines else " ".join(message.splitlines()), file=sys.stderr)
     leave_solvers_behind(status)
     sys.exit(status)
 

@@ -39,7 +39,7 @@ def print_plan(plan: "Plan") -> None:
         rows = [[*cells(stop), clock(arrive)] for stop, arrive, _ in route.waypoints if stop.effort]
         distance = "" if math.isnan(route.km) else f"{route.km:.1f} km, "
         post = route.waypoints[0].stop.target
-        title = f"Day {route.day}, team {route.team}, from {post}: {distance}{clock(route.hours)} hours"
+        title = f"Day {route.day}, team {plan.teams[route.team - 1]}, from {post}: {distance}{clock(route.hours)} hours"
         if rows:
             print_table(title, [*header, "arrive"], rows, labels=2)
         else:

@@ -11,9 +11,10 @@ from lizard_gym._support.options import group_from
 from lizard_gym.cli.display import print_notes, print_plan, print_table, progress_bar
 from lizard_gym.cli.flags import with_flags
 from lizard_gym.field import Layout
-from lizard_gym.field.planning.options import PLAN_OPTIONS
+from lizard_gym.field.plan_options import PLAN_OPTIONS
 
 TargetsFile = Annotated[Path, Argument(metavar="TARGETS", help="A row per target: CSV, a workbook or GeoJSON.")]
+Park = Annotated[Path, Argument(metavar="FOLDER|TARGETS", help="A park's folder, or a table with a row per target.")]
 
 
 @with_flags(Layout)
@@ -40,26 +41,33 @@ def fit(
 
 @with_flags(*PLAN_OPTIONS, Layout, first=("start", "shift", "budget", "date", "out", "map"), out=Path("plan.csv"))
 def plan(
-    targets: TargetsFile,
+    targets: Park,
     log: Annotated[Path | None, Argument(metavar="[LOG]", help="A row per visit. A new park has none.")] = None,
     **options: Any,
 ) -> None:
     """Plan tomorrow's patrol from a park's own records.
 
-    Give --start and --shift for routes, or --budget to spread effort over the park.
+    A folder's park.toml can hold all the options, and its plan goes into it. Otherwise give --start and --shift for
+    routes, or --budget to spread effort over the park.
     """
+    from lizard_gym.field.folder.settings import read_settings
+
     layout = group_from(Layout, options)
+    if not targets.is_dir() or "out" not in read_settings(targets).plan:
+        options.setdefault("out", (targets if targets.is_dir() else Path()) / "plan.csv")
     result = field.plan(targets, log, layout=layout, **{k: v for k, v in options.items() if k not in vars(layout)})
     print_notes(result.notes)
     print_plan(result)
-    print(f"\nWrote {' and '.join(str(options[name]) for name in ('out', 'map') if name in options)}")
+    print(f"\nWrote {' and '.join(map(str, result.files))}")
 
 
 @with_flags(Layout)
 def backtest(
-    targets: TargetsFile,
-    log: Annotated[Path, Argument(metavar="LOG", help="A row per visit, with its date.")],
-    out: Annotated[Path, Option(metavar="DIR", help="For report.html and predictions.csv.")],
+    targets: Park,
+    log: Annotated[Path | None, Argument(metavar="[LOG]", help="A row per visit, with its date.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="For the report. [default: backtest, in FOLDER or here]")
+    ] = None,
     from_date: Annotated[
         str | None,
         Option("--from", metavar="DATE", help="The first day to predict. [default: after a third of the visits]"),
@@ -71,6 +79,7 @@ def backtest(
     from lizard_gym.field.backtesting.report import CAUTION
 
     layout = group_from(Layout, options)
+    out = out or (targets if targets.is_dir() else Path()) / "backtest"
     with progress_bar("periods") as progress:
         result = field.backtest(targets, log, from_date=from_date, out=out, seed=seed, layout=layout, progress=progress)
     print_notes(result.notes)

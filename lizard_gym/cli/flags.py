@@ -39,7 +39,7 @@ def with_flags(
 ) -> Callable[[Command], Command]:
     """Give a command a flag for each field of the groups, or for `only` some. It gets those given as `**options`.
 
-    The flags named `first` lead its help, and `defaults` hold where the command's differ from Python's.
+    The flags named `first` lead its help, and it shows `defaults` where the command's differ from Python's.
     """
     flags = [
         _flag(group, field, field.name in first, defaults.get(field.name, field.default))
@@ -55,7 +55,7 @@ def with_flags(
                 value, source = arguments.pop(name), context.get_parameter_source(name)
                 if source and source.name != "DEFAULT":
                     arguments[name] = PARSERS[name](value) if name in PARSERS else value
-            command(**defaults | arguments)
+            command(**arguments)
 
         context = inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=typer.Context)
         own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]

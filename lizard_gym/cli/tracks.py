@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from lizard_gym import field
 from lizard_gym._support.options import group_from
@@ -13,20 +13,22 @@ from lizard_gym.cli.flags import repeatable, with_flags
 from lizard_gym.cli.pairs import named_files
 from lizard_gym.field import Layout, TrackRules
 
+Paths = list[Path] | None
 _TAKE_MANY = "--tracks", "--finds"
 _READING = "x_column y_column date_column detection_column date_order language decimal encoding"
 
 
 @with_flags(TrackRules, Layout, only=(*vars(TrackRules()), *_READING.split()))
 def prepare(
+    folder: Annotated[Path | None, Argument(metavar="[FOLDER]", help="A park's folder, with its park.toml.")] = None,
     tracks: Annotated[
-        list[Path], Option(metavar="PATH...", help="Files or folders: GPX, KML, tables, layers, SMART or EarthRanger.")
-    ],
+        Paths, Option(metavar="PATH...", help="Files or folders: GPX, KML, FIT, tables or layers.")
+    ] = None,
     finds: Annotated[
-        list[Path], Option(metavar="FILE...", help="A table, GPX waypoints, a point layer, or the same files.")
-    ],
-    cell: Annotated[float, Option(metavar="METRES", help="The side of a cell.")],
-    out: Annotated[Path, Option(metavar="DIR", help="For targets.csv, log.csv and report.html.")],
+        Paths, Option(metavar="FILE...", help="Tables, waypoints, point layers, or the same files.")
+    ] = None,
+    cell: Annotated[float | None, Option(metavar="METRES", help="The side of a cell.")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="The folder to make, in place of FOLDER.")] = None,
     boundary: Annotated[
         Path | None, Option(metavar="FILE", help="The park's outline. [default: round the tracks]")
     ] = None,
@@ -40,25 +42,30 @@ def prepare(
     ] = False,
     **options: Any,
 ) -> None:
-    """Make a table of cells and a log from GPS tracks, finds and map layers."""
+    """Make a table of cells and a log from GPS tracks, finds and map layers.
+
+    The first time, give --tracks, --finds, --cell and --out FOLDER. After that, FOLDER alone will do, and a flag
+    overrides its park.toml for that run.
+    """
     with progress_bar("percent") as progress:
         result = field.prepare(
-            tracks,
-            finds,
+            tracks or (),
+            finds or None,
+            folder=folder,
             cell=cell,
             out=out,
             boundary=boundary,
             layers=named_files(layer or []),
             classes=classes or (),
             timezone=timezone,
-            rules=group_from(TrackRules, options),
+            rules={name: options[name] for name in options.keys() & vars(TrackRules())},
             layout=group_from(Layout, options),
             skip_unreadable=skip_unreadable,
             progress=progress,
         )
     print_notes(result.notes)
     print_table(*result.table)
-    print(f"\nWrote targets.csv, log.csv, ledger.csv and report.html in {out}")
+    print(f"\nWrote targets.csv, log.csv, ledger.csv and report.html in {result.log.parent}")
 
 
 def one_path_a_flag(arguments: list[str]) -> list[str]:

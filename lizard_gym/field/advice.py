@@ -1,6 +1,7 @@
 """A finished plan."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 from lizard_gym._support.checks import Array
@@ -97,6 +98,8 @@ class Plan:
         agent: Who planned.
         notes: How the files were read, with every warning.
         routes: A route for each day and team, if there were starts.
+        teams: The names of the teams, in the order of their numbers.
+        files: The plan and the map, where they were written.
     """
 
     stops: list[Stop]
@@ -104,6 +107,8 @@ class Plan:
     agent: str
     notes: list[str]
     routes: list[Route] = field(default_factory=list)
+    teams: list[str] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
 
     def summary(self) -> str:
         """The plan in a line."""

@@ -15,6 +15,7 @@ from lizard_gym._support.report_page import Table
 from lizard_gym._support.threads import one_thread
 from lizard_gym.field.backtesting.periods import periods_of
 from lizard_gym.field.backtesting.scoring import Score, scores_of, verdict_on
+from lizard_gym.field.folder.settings import tables_of
 from lizard_gym.field.modelling import full_effort_of
 from lizard_gym.field.records.days import NUMBERED
 from lizard_gym.field.records.layout import Layout
@@ -50,7 +51,7 @@ class Backtest:
 @one_thread("sklearn.ensemble")
 def backtest(
     targets: PathLike,
-    log: PathLike,
+    log: PathLike | None = None,
     *,
     from_date: str | dt.date | None = None,
     out: PathLike | None = None,
@@ -61,8 +62,8 @@ def backtest(
     """Predict each period of a park's log from earlier dates alone, and score that beside three rivals.
 
     Args:
-        targets: A table with a row per target.
-        log: A table of past visits, with their dates.
+        targets: A park's folder, or a table with a row per target.
+        log: Beside such a table, one of past visits, with their dates.
         from_date: The first day to predict. By default, the day by which a third of the visits had been made.
         out: A folder for `report.html` and `predictions.csv`.
         seed: Fixes the intervals.
@@ -73,11 +74,14 @@ def backtest(
 
     from lizard_gym.field.backtesting import report
 
+    targets, log, layout, _ = tables_of(targets, log, layout)
+    if log is None:
+        raise ValueError("a backtest needs a log: give it after the targets, or give a park's folder that has one")
     folder, seed = None if out is None else Path(out), whole("seed", seed, 0) % 2**32
     if folder is not None:
         check_destinations([(folder / name, ()) for name in ("report.html", "predictions.csv")], [targets, log])
     with collected_warnings() as warnings:
-        table, visits = read_records(targets, log, layout or Layout())
+        table, visits = read_records(targets, log, layout)
     days, first = _days_and_the_first_predicted(log, visits, from_date)
     starts, period = periods_of(days, first, visits.dating != NUMBERED)
     chances, ratings = _walk_through(table, visits, days, starts, period, first, seed, progress)

@@ -126,7 +126,7 @@ def _figures(park: _Park, plan: Plan) -> dict[str, Any]:
         for stop, arrive, _ in route.waypoints:
             what = f"effort {stop.effort:g}, {stop.reason}" if stop.effort else stop.reason
             planned.setdefault(park.targets.position(stop.target), []).append(
-                f"Day {route.day}, team {route.team}, at {clock(arrive)}: {what}"
+                f"Day {route.day}, team {plan.teams[route.team - 1]}, at {clock(arrive)}: {what}"
             )
     for stop in [] if plan.routes else plan.stops:
         planned[park.targets.position(stop.target)] = [f"Planned: effort {stop.effort:g}, {stop.reason}"]

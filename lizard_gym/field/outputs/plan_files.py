@@ -111,7 +111,7 @@ def _gpx(plan: Plan, targets: Targets) -> bytes:
             _add_point(root, "wpt", record)
     for route in plan.routes:
         element = ElementTree.SubElement(root, "rte")
-        ElementTree.SubElement(element, "name").text = f"Day {route.day} team {route.team}"
+        ElementTree.SubElement(element, "name").text = f"Day {route.day} team {_printable(plan.teams[route.team - 1])}"
         ElementTree.SubElement(element, "desc").text = f"{route.km:.1f} km, {clock(route.hours)} hours"
         for record in _waypoint_records(route, targets):
             _add_point(element, "rtept", record)
@@ -128,9 +128,14 @@ def _add_point(parent: ElementTree.Element, tag: str, record: Record) -> None:
     ).format_map(record)
     if "day" in record:
         details = f"day {record['day']} team {record['team']} at {clock(record['arrive'])}; {details}"
-    # Handhelds differ in which of cmt and desc they show. XML cannot hold control characters.
-    for name, text in (("name", re.sub(r"[\x00-\x1f]", " ", record["target"])), ("cmt", details), ("desc", details)):
+    # Handhelds differ in which of cmt and desc they show.
+    for name, text in (("name", _printable(record["target"])), ("cmt", details), ("desc", details)):
         ElementTree.SubElement(point, name).text = text
+
+
+def _printable(text: str) -> str:
+    """XML cannot hold control characters."""
+    return re.sub(r"[\x00-\x1f]", " ", text)
 
 
 _WRITERS: dict[str, Callable[[Plan, Targets], str | bytes]] = {".csv": _csv, ".geojson": _geojson, ".gpx": _gpx}

@@ -1,5 +1,6 @@
 """Tomorrow's plan from a park's own records. The log is the only state."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,7 @@ from lizard_gym.field.advice import Overview, Plan
 from lizard_gym.field.ground.travel import Ground
 from lizard_gym.field.outputs.layers import layer_files, read_layers
 from lizard_gym.field.outputs.plan_files import check_outputs, write_outputs
-from lizard_gym.field.planning.allocation import allocate_budget
-from lizard_gym.field.planning.forecast import as_of, forecast_from
-from lizard_gym.field.planning.inputs import Choice, PlanInputs
-from lizard_gym.field.planning.levels import effort_levels, for_routes, hours_per_effort
-from lizard_gym.field.planning.options import (
+from lizard_gym.field.plan_options import (
     PLAN_OPTIONS,
     AgentOptions,
     EffortOptions,
@@ -25,18 +22,21 @@ from lizard_gym.field.planning.options import (
     RouteOptions,
     RuleOptions,
 )
+from lizard_gym.field.planning.allocation import allocate_budget
+from lizard_gym.field.planning.forecast import as_of, forecast_from
+from lizard_gym.field.planning.inputs import Choice, PlanInputs
+from lizard_gym.field.planning.levels import effort_levels, for_routes, hours_per_effort
+from lizard_gym.field.planning.request import request_for, with_places
 from lizard_gym.field.planning.routed_plan import plan_routes
-from lizard_gym.field.planning.routing import Teams
 from lizard_gym.field.planning.rules import field_rules, minimums
 from lizard_gym.field.planning.scores import agent_scores
 from lizard_gym.field.planning.stops import Past
+from lizard_gym.field.planning.teams import Teams, teams_of
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.records.reading import question_the_scale, read_records, write_understood
 from lizard_gym.field.records.targets import Targets
 from lizard_gym.field.records.travel_times import read_travel_times
 from lizard_gym.field.records.visits import Visits
-
-_MOST_DAYS = 92
 
 
 @takes_options(*PLAN_OPTIONS)
@@ -47,13 +47,15 @@ def plan(targets: PathLike, log: PathLike | None = None, *, layout: Layout | Non
     Efforts are in the log's units. Chances always come from the `bayes` model, whoever plans.
 
     Args:
-        targets: A table with a row per target.
-        log: A table of past visits. A new park has none.
+        targets: A park's folder, whose `park.toml` the other arguments override; or a table with a row per target.
+        log: Beside such a table, one of past visits. A new park has none.
         layout: How to read the files, where they do not say.
     """
+    request = request_for(targets, log, layout, options)
+    targets, log, layout, options = request.targets, request.log, request.layout, request.options
     routing, effort = group_from(RouteOptions, options), group_from(EffortOptions, options)
     limits, planner = group_from(RuleOptions, options), group_from(AgentOptions, options)
-    layout, output, speed = layout or Layout(), group_from(OutputOptions, options), positive("speed", routing.speed)
+    output, speed = group_from(OutputOptions, options), positive("speed", routing.speed)
     with collected_warnings() as warnings:
         table, visits = read_records(targets, log, layout)
         visits, day = as_of(visits, planner.date)
@@ -62,7 +64,8 @@ def plan(targets: PathLike, log: PathLike | None = None, *, layout: Layout | Non
         check_outputs(output.out, output.map, output.understood, files, table)
         background = read_layers(drawn, table) if output.map else []
 
-        if teams := _teams(table, routing):
+        limits = with_places(limits, request.places, table)
+        if teams := teams_of(request, routing, table):
             hours_each = hours_per_effort(visits, layout.effort_unit, speed)
             effort = for_routes(effort, visits, teams, hours_each, minimums(table, limits).max())
         levels = effort_levels(effort, len(table.ids))
@@ -81,30 +84,14 @@ def plan(targets: PathLike, log: PathLike | None = None, *, layout: Layout | Non
             choice = allocate_budget(inputs, positive("time_limit", planner.time_limit), speed)
 
     choice = choice._replace(remarks=forecast.remarks + choice.remarks)
-    result = Plan(choice.stops, levels.budget, planner.agent, _notes(table, visits, choice, warnings), choice.routes)
+    notes, written = _notes(table, visits, choice, warnings), [Path(path) for path in (output.out, output.map) if path]
+    result = Plan(
+        choice.stops, levels.budget, planner.agent, notes, choice.routes, teams.names if teams else [], written
+    )
     write_outputs(result, _overview(inputs, visits, choice, warnings), background, output.out, output.map)
     if output.understood is not None:
         write_understood(output.understood, table, visits)
     return result
-
-
-def _teams(table: Targets, options: RouteOptions) -> Teams | None:
-    names = [options.start] if isinstance(options.start, str) else list(options.start)
-    days = whole("days", options.days)
-    if not names:
-        if options.shift is not None or days > 1 or options.travel_times or options.terrain:
-            raise ValueError(
-                "--shift, --days, --travel-times and --terrain are for routes: give a --start for each team"
-            )
-        return None
-    if options.shift is None:
-        raise ValueError("routes need a --shift: the hours that a team has, walking and searching together")
-    if days > _MOST_DAYS:
-        raise ValueError(f"days must be at most {_MOST_DAYS}; plan again when the log has grown")
-    if options.crossing != 0 and positive("crossing", options.crossing) > 1:
-        raise ValueError(f"crossing must lie between 0 and 1, not {options.crossing!r}")
-    starts = np.array([table.position(str(name)) for name in names])
-    return Teams(starts, positive("shift", options.shift), float(options.crossing))
 
 
 def _ground(inputs: PlanInputs, teams: Teams, options: RouteOptions, layout: Layout) -> Ground:

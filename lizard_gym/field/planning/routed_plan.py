@@ -9,8 +9,9 @@ from lizard_gym.field.advice import ON_THE_WAY, RETURN, START, Route, Waypoint
 from lizard_gym.field.ground.travel import Ground
 from lizard_gym.field.planning.inputs import Choice, PlanInputs
 from lizard_gym.field.planning.multiday import MultidayScores
-from lizard_gym.field.planning.routing import Path, Router, Teams
+from lizard_gym.field.planning.routing import Path, Router
 from lizard_gym.field.planning.stops import reasons_for, stop_at
+from lizard_gym.field.planning.teams import Teams
 
 _MOST_CAMP_SITES = 5
 
@@ -20,11 +21,9 @@ def plan_routes(inputs: PlanInputs, ground: Ground, teams: Teams, days: int, hou
     hours = inputs.levels.efforts * hours_each
     rules = inputs.rules._replace(group_budgets=inputs.rules.group_budgets * hours_each)
     router = Router(ground, teams, rules, hours, inputs.levels.budget * hours_each)
-    within_reach = router.round_trip + hours[1] <= teams.shift
+    within_reach = router.spare >= hours[1]
     risk = inputs.forecast.chance[:, -1]
-    reasons = reasons_for(
-        inputs.forecast, inputs.past, rules, risk >= np.median(risk[router.round_trip <= teams.shift])
-    )
+    reasons = reasons_for(inputs.forecast, inputs.past, rules, risk >= np.median(risk[router.spare >= 0]))
 
     scores = MultidayScores(break_ties(inputs.scores, inputs.forecast.chance.shape, inputs.rng), inputs.forecast, hours)
     routes = []
@@ -32,13 +31,14 @@ def plan_routes(inputs: PlanInputs, ground: Ground, teams: Teams, days: int, hou
         searched = np.zeros(len(risk))
         for team, path in enumerate(router.day(inputs.weighed(scores.worth()), inputs.rng), start=1):
             finds = _add_to_the_day(searched, path, inputs.forecast.chance, hours)
-            routes.append(Route(day, team, _waypoints(inputs, path, hours, reasons, teams.shift), path.km, finds))
+            routes.append(
+                Route(day, team, _waypoints(inputs, path, hours, reasons, teams.shifts[team - 1]), path.km, finds)
+            )
         scores.add_day(searched)
 
     if idle := sorted({route.team for route in routes if not route.hours}):
-        warn(
-            f"team {', '.join(map(str, idle))} has nothing to do on some days: the rules or the shift leave it nothing"
-        )
+        who = ", ".join(teams.names[team - 1] for team in idle)
+        warn(f"team {who} has nothing to do on some days: the rules or the shift leave it nothing")
     stops = [waypoint.stop for route in routes for waypoint in route.waypoints if waypoint.stop.effort]
     return Choice(stops, routes, [ground.describe(), *_about_camps(inputs, router.round_trip, within_reach)])
 

@@ -7,18 +7,13 @@ import numpy as np
 from lizard_gym._support.checks import Array
 from lizard_gym._support.remarks import listed
 from lizard_gym.field.ground.travel import Ground, Legs
+from lizard_gym.field.planning.teams import Teams
 from lizard_gym.oracle.routes import Crossing, Limits, Walk, plan_walks
 from lizard_gym.oracle.rules import Rules
 
 # Routes stop and turn at the most promising cells only, so that no matrix grows with the park. They cross any.
 _NODES_PER_TEAM, _FEWEST_NODES, _MOST_NODES = 120, 400, 1500
 _HOP = 1 / 20  # of a shift: a rough time from one stop to the next, to rate cells by
-
-
-class Teams(NamedTuple):
-    starts: Array
-    shift: float
-    crossing: float  # what an hour of walking through a cell is worth, in hours of searching it
 
 
 class Path(NamedTuple):
@@ -35,11 +30,13 @@ class Router:
     def __init__(self, ground: Ground, teams: Teams, rules: Rules, hours: Array, budget: float) -> None:
         """`hours` are the levels' search times. The budgets, those of `rules` too, are in hours."""
         self._ground, self._teams, self._rules, self._hours, self._budget = ground, teams, rules, hours, budget
-        self._posts = np.unique(teams.starts)
+        self._posts, post_of_team = np.unique(teams.starts, return_inverse=True)
         self._round_trips = ground.round_trips(self._posts)
         self.round_trip = self._round_trips.min(axis=0)
+        # The most hours that any team could search each target for. Negative where none can get there and back.
+        self.spare = (teams.shifts[:, None] * (1 + 1e-12) - self._round_trips[post_of_team]).max(axis=0)
         self._least = rules.allowed.argmax(axis=1)
-        self._cells = np.flatnonzero(self.round_trip <= teams.shift * (1 + 1e-12))
+        self._cells = np.flatnonzero(self.spare >= 0)
         self._refuse_required_cells_out_of_reach()
         self._known: tuple[bytes, Legs] | None = None
 
@@ -47,7 +44,7 @@ class Router:
         nodes = self._promising(worth)
         if self._known is None or self._known[0] != nodes.tobytes():
             self._known = None  # frees the old before the new is made
-            self._known = nodes.tobytes(), self._ground.legs(self._cells, nodes, self._teams.shift)
+            self._known = nodes.tobytes(), self._ground.legs(self._cells, nodes, self._teams.shifts.max())
         legs, targets, rules = self._known[1], self._cells[nodes], self._rules
         crossing = self._crossing(nodes, legs)
         is_open = rules.allowed[targets, -1]
@@ -56,12 +53,12 @@ class Router:
         )
         starts = np.searchsorted(targets, self._teams.starts)
         gains = worth[self._cells if crossing else targets]
-        walks = plan_walks(gains, self._hours, legs.hours, starts, starts, self._teams.shift, rng, limits, crossing)
+        walks = plan_walks(gains, self._hours, legs.hours, starts, starts, self._teams.shifts, rng, limits, crossing)
         searched = [targets[node] for walk in walks for node, level in walk if level]
         if (missed := np.setdiff1d(np.flatnonzero(self._least), searched)).size:
             raise ValueError(
                 f"the rules cannot all hold: no routes were found that give every minimum within a shift of "
-                f"{self._teams.shift:g} hours; {self._names(missed)} did not fit"
+                f"{self._teams.hours_in_words()}; {self._names(missed)} did not fit"
             )
         return [self._path(start, walk, nodes, legs) for start, walk in zip(starts, walks, strict=True)]
 
@@ -70,7 +67,7 @@ class Router:
 
     def _refuse_required_cells_out_of_reach(self) -> None:
         needed = self.round_trip + self._hours[self._least]
-        beyond = np.flatnonzero((self._least > 0) & (needed > self._teams.shift * (1 + 1e-12)))
+        beyond = np.flatnonzero((self._least > 0) & (self._hours[self._least] > self.spare))
         reasons = [
             f"{self._names(np.array([i]))} "
             + (f"would take {needed[i]:.3g} hours" if np.isfinite(needed[i]) else "has no way to it")
@@ -78,20 +75,20 @@ class Router:
         ]
         if reasons:
             raise ValueError(
-                f"no team can give every minimum within a shift of {self._teams.shift:g} hours: {listed(reasons)}"
+                f"no team can give every minimum within a shift of {self._teams.hours_in_words()}: {listed(reasons)}"
                 + ", there and back with its search" * bool(np.isfinite(needed[beyond]).any())
             )
 
     def _promising(self, worth: Array) -> Array:
         """Indices into the cells within reach: each post's best by worth for time, and all that must be there."""
-        shift = self._teams.shift
+        shift = self._teams.shifts.max()
         wanted = int(np.clip(_NODES_PER_TEAM * len(self._teams.starts), _FEWEST_NODES, _MOST_NODES))
         if len(self._cells) <= wanted:
             return np.arange(len(self._cells))
         rate = (worth[self._cells] / (self._hours + _HOP * shift)).max(axis=1)
         chosen = np.isin(self._cells, self._posts) | (self._least[self._cells] > 0)
         for post, trips in zip(self._posts, self._round_trips[:, self._cells], strict=True):
-            time_to_spare = (1 - trips / shift).clip(0)
+            time_to_spare = (1 - trips / self._teams.shifts[self._teams.starts == post].max()).clip(0)
             merit = np.where(chosen, 0, rate * np.sqrt(time_to_spare))
             best = np.argsort(-merit, kind="stable")[: int(wanted * np.mean(self._teams.starts == post))]
             chosen[best[merit[best] > 0]] = True

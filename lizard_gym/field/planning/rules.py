@@ -7,7 +7,7 @@ import numpy as np
 
 from lizard_gym._support.checks import Array, positive, whole
 from lizard_gym._support.remarks import listed
-from lizard_gym.field.planning.options import RuleOptions
+from lizard_gym.field.plan_options import RuleOptions
 from lizard_gym.field.records.targets import Targets
 from lizard_gym.oracle.rules import SLACK, Rules
 
@@ -23,7 +23,7 @@ def minimums(targets: Targets, options: RuleOptions) -> Array:
 def field_rules(targets: Targets, efforts: Array, budget: float, options: RuleOptions) -> Rules:
     """The file's rules and those given, together. `efforts` are the levels in the user's units."""
     is_closed, least = targets.closed.copy(), minimums(targets, options)
-    for name in [options.closed] if isinstance(options.closed, str) else options.closed:
+    for name in options.closed:
         is_closed[targets.position(str(name))] = True
     most = len(least) if options.max_targets is None else whole("max_targets", options.max_targets)
     posts, group = np.unique(targets.posts or [""] * len(least), return_inverse=True)

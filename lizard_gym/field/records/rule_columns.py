@@ -37,12 +37,12 @@ def read_rules(sheet: RecordSheet, taken: Taken) -> RuleColumns:
         closed |= _read_closed(sheet, column)
     posts = _read_posts(sheet, post) if post else None
     chosen = [("post", post), ("post budget", post_budget), *(("closed", c) for c in closures), ("minimum", minimum)]
-    for role, column in ("post_budget", post_budget), ("minimum", minimum), *(("closed", c) for c in closures):
-        if column and not _is_surely_a_rule(sheet, role, column):
+    for role, header in ("post_budget", post_budget), ("minimum", minimum), *(("closed", c) for c in closures):
+        if header and not _is_surely_a_rule(sheet, role, header):
             flag = role.replace("_", "-")
             warn(
-                f"{sheet.path}: {column!r} was read as the rule {role!r}, by its meaning in another language; if that "
-                f"is right, give --{flag}-column {column!r}, and else rename it or give --ignore {column!r}"
+                f"{sheet.path}: {header!r} was read as the rule {role!r}, by its meaning in another language; if that "
+                f"is right, give --{flag}-column {header!r}, and else rename it or give --ignore {header!r}"
             )
     return RuleColumns(
         closed,

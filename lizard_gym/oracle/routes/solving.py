@@ -97,7 +97,7 @@ def plan_walks(
     travel: Array,
     starts: Array,
     ends: Array,
-    shift: float,
+    shift: float | Array,
     rng: np.random.Generator,
     limits: Limits | None = None,
     crossing: Crossing | None = None,
@@ -109,7 +109,8 @@ def plan_walks(
     """
     from scipy.sparse.csgraph import csgraph_from_dense, dijkstra  # agents import this module, and seldom need it
 
-    n_nodes, n_teams, shift = len(travel), len(starts), shift * _ROUNDING
+    n_nodes, n_teams = len(travel), len(starts)
+    shifts = np.broadcast_to(shift, n_teams) * _ROUNDING
     if limits is None:
         limits = Limits(
             np.zeros(n_nodes, int), np.ones(n_nodes, bool), np.zeros(n_nodes, int), np.array([np.inf]), np.inf, n_nodes
@@ -117,20 +118,22 @@ def plan_walks(
     crossing_counts = crossing is not None
     if crossing is None:
         crossing = Crossing(np.arange(n_nodes), np.zeros((0, 0), dtype=np.int32), np.zeros((0, 2)), 0.0)
-    travel = np.minimum(travel, 2 * shift + 1)
+    travel = np.minimum(travel, 2 * shifts.max() + 1)
     np.fill_diagonal(travel, 0)
-    graph = csgraph_from_dense(np.where(travel <= shift, travel, np.inf), null_value=np.inf)  # keeps times of 0
+    graph = csgraph_from_dense(np.where(travel <= shifts.max(), travel, np.inf), null_value=np.inf)  # keeps times of 0
     there, back = dijkstra(graph, indices=starts), dijkstra(graph.T, indices=ends)
-    if (late := np.flatnonzero(travel[starts, ends] > shift)).size:
-        raise ValueError(f"team {late[0]} cannot go straight from its start to its end within the shift, {shift:g}")
+    if (late := np.flatnonzero(travel[starts, ends] > shifts)).size:
+        raise ValueError(
+            f"team {late[0]} cannot go straight from its start to its end within the shift, {shifts[late[0]]:g}"
+        )
     is_required = limits.least > 0
     task = Task(
         travel=travel,
         nearest=np.ascontiguousarray(
             np.argsort(travel + travel.T - np.eye(n_nodes), axis=1, kind="stable")[:, :_NEAREST]
         ),
-        reach=there + back <= shift,
-        shift=np.full(n_teams, shift),
+        reach=there + back <= shifts[:, None],
+        shift=shifts,
         levels=np.array(levels, dtype=float),
         gains=np.array(gains, dtype=float, order="C"),
         cell=crossing.cell.astype(np.int64),
