@@ -1,3 +1,6 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +17,20 @@ def prepared(tmp_path):
     def run(tracks, finds="none.csv", rules=None, **options):
         result = prepare(tracks, finds, **{"cell": 1000, "out": "park"} | options, rules=TrackRules(**rules or {}))
         return result, pd.read_csv(result.log), pd.read_csv(result.targets)
+
+    return run
+
+
+@pytest.fixture
+def totals():
+    """Prepare a fresh folder, whose park.toml has these lines after its first. Its km, hours and finds come back."""
+
+    def run(*lines):
+        shutil.rmtree("park", ignore_errors=True)
+        Path("park").mkdir()
+        Path("park/park.toml").write_text("\n".join(["version = 1", "cell = 1000", 'timezone = "UTC+3"', *lines]))
+        log = pd.read_csv(prepare("park").log)
+        return log[["km", "hours", "finds"]].sum().round(2).tolist()
 
     return run
 

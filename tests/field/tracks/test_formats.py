@@ -2,11 +2,10 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-import pyogrio
 import pytest
 import rasterio
 import shapely
-from gps import CORNER, MORNING, degrees, geojson, square, table
+from gps import CORNER, MORNING, degrees, geojson, layer, square, table, zipped
 from support import ROOT
 
 KM = pytest.approx([0.5, 1, 1, 0.5], abs=2e-3)
@@ -15,17 +14,6 @@ NAIROBI = {"timezone": "Africa/Nairobi"}
 
 def local(second):
     return (MORNING + second + 3 * 3600).item()
-
-
-def shapefile(name, shapes, crs="EPSG:32636", **fields):
-    columns = [np.array(values, dtype=object) for values in fields.values()]
-    pyogrio.raw.write(name, shapely.to_wkb(shapes), columns, list(fields), geometry_type=shapes[0].geom_type, crs=crs)
-
-
-def zipped(name, pattern, folder=""):
-    with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as archive:
-        for path in Path().glob(pattern):
-            archive.write(path, folder + path.name)
 
 
 def test_smart_patrol_xml_keeps_its_wall_clock_and_is_filtered(prepared, walk):
@@ -95,8 +83,8 @@ def test_timed_tracks_agree(prepared, walk, name):
 
 
 def test_a_line_layer_and_a_point_layer(prepared, walk):
-    shapefile("lines.shp", [shapely.LineString(walk[1])], Patrol_Sta=["2025-03-14"])
-    shapefile("finds.gpkg", [shapely.Point(walk[1][-1])] * 2, date=["2025-03-14"] * 2, count=["3", ""])
+    layer("lines.shp", [shapely.LineString(walk[1])], Patrol_Sta=["2025-03-14"])
+    layer("finds.gpkg", [shapely.Point(walk[1][-1])] * 2, date=["2025-03-14"] * 2, count=["3", ""])
     zipped("zipped.zip", "lines.*", "inner/")
     with pytest.warns(UserWarning, match="km only"):
         log = prepared("zipped.zip", "finds.gpkg")[1]
@@ -104,7 +92,7 @@ def test_a_line_layer_and_a_point_layer(prepared, walk):
 
 
 def test_layers_become_features_that_plan_finds(prepared, walk, cli):
-    shapefile("park.shp", [shapely.Polygon(square(4000) + np.array([0, 1e7]))], "EPSG:32736")
+    layer("park.shp", [shapely.Polygon(square(4000) + np.array([0, 1e7]))], crs="EPSG:32736")
     geojson("river.geojson", "LineString", degrees(CORNER + np.array([[0, -1000], [0, 5000]])))
     heights = np.tile(np.arange(40, dtype="int16") * 10, (40, 1))
     heights[:10, :10], heights[:10, 10:15] = -1, -1
@@ -162,8 +150,8 @@ def test_archives_stay_in_their_place_and_within_a_size(prepared, walk, tmp_path
 
 def test_a_layer_that_names_another_file_is_refused(prepared, walk):
     geojson("other.geojson", "Polygon", [degrees(square(4000))])
-    layer = '<OGRVRTLayer name="other"><SrcDataSource>other.geojson</SrcDataSource></OGRVRTLayer>'
-    Path("park.gpkg").write_text(f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>")
+    inner = '<OGRVRTLayer name="other"><SrcDataSource>other.geojson</SrcDataSource></OGRVRTLayer>'
+    Path("park.gpkg").write_text(f"<OGRVRTDataSource>{inner}</OGRVRTDataSource>")
     with pytest.raises(ValueError, match=r"not a \.gpkg file"):
         prepared("walk.gpx", boundary="park.gpkg")
 
