@@ -12,6 +12,7 @@ import pytest
 from support import ROOT
 
 from lizard_gym.families import FAMILIES
+from lizard_gym.field.folder.settings import parse_settings
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -30,12 +31,15 @@ def test_the_code_runs(page, cli):
     if "stable_baselines3" in text:
         pytest.importorskip("stable_baselines3")
     os.symlink(ROOT / "examples", "examples")
-    for language, code in re.findall(r"```(python|sh)\n(.*?)```", text, flags=re.DOTALL):
+    for language, code in re.findall(r"```(python|sh|toml)\n(.*?)```", text, flags=re.DOTALL):
         if language == "sh":
             for command in re.findall(r"^(?:lizard-gym|\./run) (?!test|lint)(.*)", code, flags=re.MULTILINE):
                 status, _, errors = cli(*shortened(shlex.split(command, comments=True)))
                 assert status == 0, errors
                 ran += 1
+        elif language == "toml":
+            with open("park/park.toml", "a") as settings:
+                settings.write(code)
         elif file := re.match(r"# (\w+\.py)\n", code):
             Path(file[1]).write_text(code)
         else:
@@ -44,6 +48,11 @@ def test_the_code_runs(page, cli):
     for added in FAMILIES.keys() - families:
         del FAMILIES[added]
     assert ran
+
+
+def test_the_sample_settings_are_valid():
+    sample = re.search(r"```toml\n(.*?)```", (ROOT / "docs/folder.md").read_text(), flags=re.DOTALL)[1]
+    assert len(parse_settings(sample, Path()).sources.tracks) == 2
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
