@@ -52,6 +52,16 @@ def test_seasons_return_and_hot_spots_jump():
     assert gaps.mean() == pytest.approx(20, abs=1)
 
 
+def test_the_season_of_the_whole_park_may_peak_at_any_time():
+    first = np.array([shifts("seasonal(strength=0.001)", 1, seed)[0, 0] for seed in range(60)])
+    assert (first.mean(), first.std()) == pytest.approx((0, 0.4), abs=0.12)
+
+
+def test_there_are_as_many_hot_spots_as_their_share_says():
+    (shift,) = shifts("shifting(share=0.03, reach=0.1)", 1)
+    assert (shift > 1).sum() == 12
+
+
 def test_patrols_deter_and_displace_and_are_forgotten():
     env, effort = started(park=FLAT, poachers=Reactive(2, 0.5, 5), history=0), np.eye(400)[210]
     for plan in effort, 0 * effort:
