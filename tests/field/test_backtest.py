@@ -93,3 +93,39 @@ def test_a_plan_is_for_its_date():
     assert any("Planned for 2024-12-30" in note and "about every 365 days" in note for note in tomorrow.notes)
     with pytest.warns(UserWarning, match="on or after --date were left out"):
         assert plan(*files, **day, date="2023-07-01").stops[0].past_visits == (days < "2023-07-01").sum()
+
+
+def days_of_visits(chance, n_targets=20, n_days=150, seed=0):
+    rng, days = np.random.default_rng(seed), np.datetime64("2024-01-01") + np.arange(n_days)
+    rows = [
+        f"{day},c{target},1,{int(rng.random() < chance(k, target))}\n"
+        for k, day in enumerate(days)
+        for target in rng.permutation(n_targets)[:8]
+    ]
+    targets = write("t.csv", "cell\n" + "".join(f"c{target}\n" for target in range(n_targets)))
+    return targets, write("l.csv", "date,cell,hours,found\n" + "".join(rows))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_knowing_when_does_not_pass_for_knowing_where(seed):
+    when = backtest(*days_of_visits(lambda day, target: 0.1 + 0.4 * (day > 70), seed=seed))
+    assert when.scores["effort alone"].extra_loss.low > 0 and "has not shown" in when.verdict
+
+
+def test_knowing_where_is_seen_while_risk_rises_everywhere():
+    both = backtest(*days_of_visits(lambda day, target: (0.05 + 0.4 * (target < 5)) * (1 + (day > 70))))
+    assert "has not shown" not in both.verdict
+
+
+@pytest.mark.parametrize("others", [0, 0.2])
+def test_no_interval_has_zero_width(others):
+    result = backtest(*days_of_visits(lambda day, target: 1 if target == 0 else others, n_targets=8, n_days=40))
+    assert all(s.top_rate.high - s.top_rate.low > 0.02 and s.log_loss.low < s.log_loss.high for s in result.scores.values())
+
+
+def test_a_visit_that_no_day_could_hold_is_named():
+    targets, log = days_of_visits(lambda day, target: 0.3, n_days=12)
+    table = pd.read_csv(log)
+    table.assign(hours=table.hours.mask(table.index == 5, 900)).to_csv(log, index=False)
+    with pytest.warns(UserWarning, match="row 7.*900 hours"):
+        backtest(targets, log)

@@ -14,7 +14,7 @@ from lizard_gym._support.remarks import as_notes, collected_warnings
 from lizard_gym._support.report_page import Table
 from lizard_gym._support.threads import one_thread
 from lizard_gym.field.backtesting.periods import periods_of
-from lizard_gym.field.backtesting.scoring import Score, scores_of, verdict_on
+from lizard_gym.field.backtesting.scoring import EFFORT_ALONE, TIME_ALONE, Score, scores_of, verdict_on
 from lizard_gym.field.folder.settings import tables_of
 from lizard_gym.field.modelling import full_effort_of
 from lizard_gym.field.records.days import NUMBERED
@@ -36,7 +36,7 @@ class Backtest:
     Attributes:
         verdict: In plain words.
         predictions: The date, target, effort, found and chance of each visit predicted.
-        scores: Of the model and of its three rivals, by name.
+        scores: Of the model and of its rivals, by name.
         table: Those scores as text.
         notes: How the files were read, with every warning.
     """
@@ -59,7 +59,7 @@ def backtest(
     layout: Layout | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Backtest:
-    """Predict each period of a park's log from earlier dates alone, and score that beside three rivals.
+    """Predict each period of a park's log from earlier dates alone, and score that beside four rivals.
 
     Args:
         targets: A park's folder, or a table with a row per target.
@@ -143,13 +143,15 @@ def _walk_through(
     progress: Callable[[int, int], None] | None,
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """Each forecaster's chance for each visit from `first` on; and that at a typical effort, to rate places by."""
-    from lizard_gym.field.backtesting.forecasters import Batch, EffortAlone, Forecaster, Model, OwnRate, Trees
+    from lizard_gym.field.backtesting.forecasters import Batch, EffortAlone, Forecaster, Model, OwnRate, TimeAlone, Trees
 
+    model = Model(table)
     forecasters: dict[str, Forecaster] = {
-        MODEL: Model(table),
-        "effort alone": EffortAlone(),
+        MODEL: model,
+        EFFORT_ALONE: EffortAlone(),
         "each cell's own past rate": OwnRate(len(table.ids)),
         "boosted trees": Trees(table, seed),
+        TIME_ALONE: TimeAlone(model),
     }
     effort = visits.effort / full_effort_of(visits.effort[days < first])
     typical = np.median(effort[days < first])

@@ -16,6 +16,7 @@ _MOST_ROWS = 40_000  # the rivals learn from this many of the latest visits, whi
 _TREES = {"max_depth": 3, "learning_rate": 0.05, "max_iter": 150, "l2_regularization": 1.0, "min_samples_leaf": 20}
 _MEMORIES = 45, 365, 3650  # days in which past visits fade to 1/e
 _NEARBY = 8
+_TYPICAL_TARGETS = 20
 
 
 class Batch(NamedTuple):
@@ -48,6 +49,28 @@ class Model:
 
     def chance(self, batch: Batch) -> Array:
         return moments(*self._model.log_hazard_of(*batch))[0]
+
+
+class TimeAlone:
+    """The model with its places shuffled: a visit gets the mean chance that past visits' targets would have had then."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._visited = model, np.zeros(0, dtype=int)
+
+    def learn(self, batch: Batch, found: Array) -> None:
+        self._visited = np.append(self._visited, batch.target)[-_MOST_ROWS:]
+
+    def get_ready(self, day: int) -> None:
+        """After the model has. The targets are spread evenly over the visits, from the least risky to the most."""
+        targets, visits = np.unique(self._visited, return_counts=True)
+        order = np.argsort(self._model.chance(Batch(targets, np.full(len(targets), 0.5), np.full(len(targets), day))))
+        by_risk = np.repeat(targets[order], visits[order])
+        self._typical = by_risk[((np.arange(_TYPICAL_TARGETS) + 0.5) / _TYPICAL_TARGETS * len(by_risk)).astype(int)]
+
+    def chance(self, batch: Batch) -> Array:
+        (effort, day), kind = np.unique([batch.effort, batch.day], axis=1, return_inverse=True)
+        at_each = [Batch(np.full(len(day), target), effort, day.astype(int)) for target in self._typical]
+        return np.mean([self._model.chance(visits) for visits in at_each], axis=0)[kind]
 
 
 class EffortAlone:

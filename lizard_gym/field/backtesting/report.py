@@ -22,7 +22,8 @@ _VISITS_A_GROUP, _MOST_GROUPS = 60, 10
 
 def score_table(scores: dict[str, Score], unit: str | None) -> Table:
     def shown(interval: Interval, style: str) -> str:
-        return f"{interval.value:{style}} ({interval.low:{style}} to {interval.high:{style}})"
+        value, low, high = (format(number, style) for number in interval)
+        return value if float(low) == float(high) else f"{value} ({low} to {high})"
 
     rows = [
         [
@@ -36,7 +37,7 @@ def score_table(scores: dict[str, Score], unit: str | None) -> Table:
     ]
     per = {"hours": "hour", "days": "day", "km": "km"}.get(unit or "", "unit of effort")
     header = ["forecast", "finds predicted", "log loss", "minus the model's", f"finds per {per}, top tenth"]
-    return Table("The model and three rivals, with 95% intervals", header, rows)
+    return Table("The model and four rivals, with 95% intervals", header, rows)
 
 
 def write_report(
@@ -63,6 +64,8 @@ def write_report(
         "The top tenth are the visits whose place and day a forecast rated highest, at one and the same effort. Effort "
         "alone cannot tell places apart, so its figure is about that of patrolling as usual. The intervals come from "
         "drawing the targets again at random.",
+        "Time alone is the model with its places shuffled. It knows when finds are made and not where, so only by "
+        "beating it does the model show that it knows where.",
         "The trees are a usual machine-learning forecast. They see the features, the time of year, and recent finds in "
         "the cell and near it.",
     )

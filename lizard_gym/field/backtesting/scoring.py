@@ -6,6 +6,7 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 
+EFFORT_ALONE, TIME_ALONE = "effort alone", "time alone"
 _RESAMPLES = 1000
 _TOP_SHARE = 0.1
 _FEWEST_OF_EACH_OUTCOME, _FEWEST_TARGETS = 20, 5
@@ -33,23 +34,31 @@ def scores_of(
     target: Array, effort: Array, found: Array, chances: dict[str, Array], ratings: dict[str, Array], seed: int
 ) -> dict[str, Score]:
     """The first forecaster is the model."""
+    from scipy.stats import beta
+
     _, cluster = np.unique(target, return_inverse=True)
     count = cluster.max() + 1
     draws = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=_RESAMPLES)
 
     def ratio(above: Array, below: Array) -> Interval:
+        """Never narrower than independent visits would make it: a few targets that are alike resample to one value."""
+        value = above.sum() / below.sum()
+        error = 1.96 * np.linalg.norm(above - value * below) / below.sum()
         tops, bottoms = draws @ np.bincount(cluster, above), draws @ np.bincount(cluster, below)
-        return Interval(
-            above.sum() / below.sum(), *np.quantile(tops[bottoms > 0] / bottoms[bottoms > 0], [0.025, 0.975])
-        )
+        low, high = np.quantile(tops[bottoms > 0] / bottoms[bottoms > 0], [0.025, 0.975])
+        return Interval(value, min(low, value - error), max(high, value + error))
+
+    def rate(top: Array) -> Interval:
+        """With Jeffreys's interval, which has a width also where every visit had one outcome."""
+        value, low, high = ratio(top * found, top * effort)
+        least, most = np.array(beta.interval(0.95, top @ found + 0.5, top @ ~found + 0.5)) * top.sum() / (top @ effort)
+        return Interval(value, max(min(low, least), 0.0), max(high, most))
 
     losses = {name: -np.log(np.where(found, chance, 1 - chance).clip(1e-6)) for name, chance in chances.items()}
     own, each, scores = next(iter(losses.values())), np.ones(len(found)), {}
     for name, loss in losses.items():
-        top = _among_the_top(ratings[name])
-        scores[name] = Score(
-            chances[name].sum(), ratio(loss, each), ratio(loss - own, each), ratio(top * found, top * effort)
-        )
+        top_rate = rate(_among_the_top(ratings[name]))
+        scores[name] = Score(chances[name].sum(), ratio(loss, each), ratio(loss - own, each), top_rate)
     return scores
 
 
@@ -75,7 +84,7 @@ def verdict_on(scores: dict[str, Score], target: Array, found: Array) -> str:
     standing = "; ".join(f"{words} {' and '.join(names)}" for words, names in kinds if names)
     advice = (
         ""
-        if rivals[0] in better
+        if {EFFORT_ALONE, TIME_ALONE} <= set(better)
         else " It has not shown that it knows where finds are, so plans from it are for learning."
     )
     error = own.foretold / finds - 1

@@ -7,7 +7,7 @@ import numpy as np
 from lizard_gym._support.checks import Array
 from lizard_gym._support.files import PathLike
 from lizard_gym.field.records.columns import RecordSheet, Taken
-from lizard_gym.field.records.days import NUMBERED, Days, read_days
+from lizard_gym.field.records.days import DATES, NUMBERED, Days, read_days
 from lizard_gym.field.records.effort import Effort, read_effort
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.records.repeats import Repeats
@@ -21,6 +21,8 @@ from lizard_gym.field.tables.hints import simplified
 from lizard_gym.field.tables.no_data import no_data_rows
 from lizard_gym.field.tables.sheet import ROW_NAMES
 from lizard_gym.field.tables.values import is_error, number_reader, why_unreadable
+
+_MOST_IN_A_DAY = {"hours": 24, "minutes": 24 * 60, "seconds": 24 * 3600, "km": 500, "metres": 500_000}
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ def read_log(path: PathLike, targets: Targets, layout: Layout) -> Visits:
     outing = rows if days.outing is None else days.outing
     visit = rows if days.outing is None else groups_of(outing, target)
     _refuse_gaps(sheet, visit, effort, count, detection_column)
+    if days.dating == DATES and (too_long := effort.values > _MOST_IN_A_DAY.get(effort.unit or "", np.inf)).any():
+        sheet.doubt(too_long, f"no day holds a visit of {effort.values[too_long][0]:g} {effort.unit}; is it mistyped?")
     if days.dating == NUMBERED:
         _question_restarts(sheet, outing, visit)
 
