@@ -33,6 +33,12 @@ def read_table(path: Path, kind: str, ours: list[str]) -> Columns:
     return columns
 
 
+def is_in_a_code_page(path: Path) -> bool:
+    """Which one cannot be told."""
+    data = path.read_bytes() if path.is_file() else b""
+    return b"\0" not in data and data.decode(errors="ignore").encode() != data
+
+
 def rows_of(columns: Columns) -> list[Row]:
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 

@@ -14,7 +14,7 @@ from lizard_gym._support.together import write_together
 from lizard_gym.field.folder import LOG, SETTINGS, TARGETS
 from lizard_gym.field.folder.log_edits import digest_of, merged_log
 from lizard_gym.field.folder.settings import Settings, parse_settings, read_settings
-from lizard_gym.field.folder.stored_tables import MEMORY, memory_text, read_memory, rows_of
+from lizard_gym.field.folder.stored_tables import MEMORY, is_in_a_code_page, memory_text, read_memory, rows_of
 from lizard_gym.field.folder.target_edits import TargetEdits
 from lizard_gym.field.folder.writing import first_settings, how_to_settle
 from lizard_gym.field.outputs.layers import layers_beside
@@ -80,6 +80,7 @@ def _tables_with_edits(folder: Path, made: pipeline.Made) -> tuple[dict[str, str
     tables = {TARGETS: (targets, edits.lost_in(targets)), LOG: merged_log(folder / LOG, made.log, log_digest)}
     files: dict[str, str | bytes] = {}
     for name, (columns, losses) in tables.items():
+        losses += ["it is now UTF-8, and its letters may have been misread"] * is_in_a_code_page(folder / name)
         if losses:
             copies = (f"{Path(name).stem}.before-{dt.date.today()}{f'-{k}' * (k > 1)}.csv" for k in count(1))
             copy = next(copy for copy in copies if not (folder / copy).exists())

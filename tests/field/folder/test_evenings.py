@@ -117,6 +117,14 @@ def test_a_log_that_would_lose_something_is_kept_beside_the_new_one(park, patrol
     assert [path.read_bytes() for path in park.glob("log.before-*")] == [old]
 
 
+def test_notes_in_an_unknown_code_page_are_kept_as_they_were_written(park):
+    prepare(park)
+    edit(park / "targets.csv", lambda t: t.assign(note="брод"), encoding="cp1251")
+    with pytest.warns(UserWarning, match="UTF-8"):
+        prepare(park)
+    assert "брод" in next(park.glob("targets.before-*")).read_text("cp1251")
+
+
 def test_a_column_added_to_the_log_stays_with_its_rows(park, patrol):
     prepare(park)
     edit(
