@@ -191,7 +191,7 @@ def _force(task: Task, tours: Tours, scratch: Scratch, team: int, node: int, rng
         worst, lowest, route = UNUSED, np.inf, tours.nodes[team]
         for position in range(1, tours.size[team] - 1):
             other = route[position]
-            time = _tours.detour(task.travel, route[position - 1], other, route[position + 1])
+            time = _tours.detour(task, team, route[position - 1], other, route[position + 1])
             time += task.levels[tours.searched[task.cell[other]]]
             merit = (1e-9 - _tours.gain_of(task, tours, other, ZERO)) * (1 + rng.random()) / max(time, 1e-9)
             if other != node and merit < lowest:
@@ -314,7 +314,7 @@ def _admit(task: Task, tours: Tours, scratch: Scratch, team: int, count: int, ch
     for index in range(count):
         if scratch.extra_time[index] < np.inf:
             node = scratch.node[index]
-            beside = min(_tours.detour(task.travel, before, node, new), _tours.detour(task.travel, new, node, after))
+            beside = min(_tours.detour(task, team, before, node, new), _tours.detour(task, team, new, node, after))
             if scratch.position[index] == at or beside < scratch.extra_time[index]:
                 _place(task, tours, scratch, team, index)
             elif scratch.position[index] > at:

@@ -23,6 +23,7 @@ class Task(NamedTuple):
     nearest: Array  # [M, K]: each node's nearest nodes, itself first
     reach: Array  # [T, M]: whether the team could get there and on to its end
     shift: Array  # [T]
+    pace: Array  # [T]: how many times as long as `travel` says the team takes
     levels: Array  # [J], rising from 0
     gains: Array  # [C, J]
     cell: Array  # [M]
@@ -60,7 +61,7 @@ def empty_tours(task: Task, starts: Array, ends: Array) -> Tours:
     return Tours(
         nodes,
         np.full(n_teams, 2),
-        task.travel[starts, ends],
+        task.pace * task.travel[starts, ends],
         np.full(n_nodes, UNUSED),
         np.zeros(n_cells, dtype=np.int64),
         np.zeros(n_cells),
@@ -128,8 +129,8 @@ def divert(task: Task, tours: Tours, before: int, node: int, after: int, sign: i
 
 
 @compiled_in_place
-def detour(travel: Array, before: int, node: int, after: int) -> float:
-    return travel[before, node] + travel[node, after] - travel[before, after]
+def detour(task: Task, team: int, before: int, node: int, after: int) -> float:
+    return task.pace[team] * (task.travel[before, node] + task.travel[node, after] - task.travel[before, after])
 
 
 @compiled_in_place
@@ -161,7 +162,7 @@ def insert(task: Task, tours: Tours, team: int, position: int, node: int) -> Non
         tours.nodes[team, later] = tours.nodes[team, later - 1]
     tours.nodes[team, position], tours.team[node] = node, team
     tours.size[team] += 1
-    tours.time[team] += detour(task.travel, before, node, after)
+    tours.time[team] += detour(task, team, before, node, after)
     tours.totals[WORTH] += divert(task, tours, before, node, after, ADD)
 
 
@@ -173,7 +174,7 @@ def remove(task: Task, tours: Tours, team: int, position: int) -> None:
     for later in range(position, tours.size[team]):
         tours.nodes[team, later] = tours.nodes[team, later + 1]
     tours.team[node] = UNUSED
-    tours.time[team] -= detour(task.travel, before, node, after)
+    tours.time[team] -= detour(task, team, before, node, after)
     tours.totals[WORTH] += divert(task, tours, before, node, after, LIFT)
 
 
@@ -182,7 +183,7 @@ def cheapest_position(task: Task, tours: Tours, team: int, node: int, prefers_la
     """On a grid many positions tie, and they cross different ground."""
     best, least = ZERO + 1, np.inf
     for position in range(1, tours.size[team]):
-        extra = detour(task.travel, tours.nodes[team, position - 1], node, tours.nodes[team, position])
+        extra = detour(task, team, tours.nodes[team, position - 1], node, tours.nodes[team, position])
         if extra < least + (1e-9 if prefers_late else -1e-9):
             best, least = position, extra
     return best, least
@@ -200,7 +201,7 @@ def retime(task: Task, tours: Tours, team: int) -> None:
     time = 0.0
     for position in range(1, tours.size[team]):
         node = tours.nodes[team, position]
-        time += task.travel[tours.nodes[team, position - 1], node]
+        time += task.pace[team] * task.travel[tours.nodes[team, position - 1], node]
         if position < tours.size[team] - 1:
             time += task.levels[tours.searched[task.cell[node]]]
     tours.time[team] = time

@@ -102,8 +102,12 @@ def plan_walks(
     limits: Limits | None = None,
     crossing: Crossing | None = None,
     may_pass: bool = True,
+    pace: float | Array = 1.0,
+    thoroughness: float = 1.0,
 ) -> list[Walk]:
     """`gains` has a row per cell, and `levels` rise from 0, which is passing through.
+
+    A team takes `pace` times as long as `travel` says. `thoroughness` is the share of the usual steps to search for.
 
     A node that must be visited is left out only if the search finds no way to fit it in.
     """
@@ -118,11 +122,13 @@ def plan_walks(
     crossing_counts = crossing is not None
     if crossing is None:
         crossing = Crossing(np.arange(n_nodes), np.zeros((0, 0), dtype=np.int32), np.zeros((0, 2)), 0.0)
-    travel = np.minimum(travel, 2 * shifts.max() + 1)
+    paces = np.full(n_teams, pace, dtype=float)
+    longest = (shifts / paces).max()
+    travel = np.minimum(travel, 2 * longest + 1)
     np.fill_diagonal(travel, 0)
-    graph = csgraph_from_dense(np.where(travel <= shifts.max(), travel, np.inf), null_value=np.inf)  # keeps times of 0
+    graph = csgraph_from_dense(np.where(travel <= longest, travel, np.inf), null_value=np.inf)  # keeps times of 0
     there, back = dijkstra(graph, indices=starts), dijkstra(graph.T, indices=ends)
-    if (late := np.flatnonzero(travel[starts, ends] > shifts)).size:
+    if (late := np.flatnonzero(paces * travel[starts, ends] > shifts)).size:
         raise ValueError(
             f"team {late[0]} cannot go straight from its start to its end within the shift, {shifts[late[0]]:g}"
         )
@@ -132,8 +138,9 @@ def plan_walks(
         nearest=np.ascontiguousarray(
             np.argsort(travel + travel.T - np.eye(n_nodes), axis=1, kind="stable")[:, :_NEAREST]
         ),
-        reach=there + back <= shifts[:, None],
+        reach=paces[:, None] * (there + back) <= shifts[:, None],
         shift=shifts,
+        pace=paces,
         levels=np.array(levels, dtype=float),
         gains=np.array(gains, dtype=float, order="C"),
         cell=crossing.cell.astype(np.int64),
@@ -152,7 +159,7 @@ def plan_walks(
         longest_step=float(crossing.longest_step),
     )
     restarts = 1 if crossing_counts else _RESTARTS
-    tours = _search.best_tours(task, starts, ends, _STEPS_PER_TEAM * n_teams, restarts, rng)
+    tours = _search.best_tours(task, starts, ends, int(thoroughness * _STEPS_PER_TEAM * n_teams), restarts, rng)
     routes = (tours.nodes[team, 1 : tours.size[team] - 1].tolist() for team in range(n_teams))
     return [[(node, int(tours.searched[task.cell[node]])) for node in route] for route in routes]
 
