@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
@@ -11,13 +12,26 @@ import typer
 from typer.core import TyperCommand
 
 from lizard_gym._support.options import explanations
+from lizard_gym._support.remarks import warn
 from lizard_gym.cli.pairs import PARSERS
 
 Command = Callable[..., None]
 _MAIN = "Options"
+_OF_A_TEAM = "--shift", "--speed"
 
 
 class SectionedCommand(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """The parser keeps only the last value of a flag that is given twice."""
+        values, _, given = self.make_parser(ctx).parse_args(list(args))
+        for parameter in (p for p, times in Counter(given).items() if times > 1 and not p.multiple):
+            flag = parameter.opts[0]
+            if ctx.info_name == "plan" and flag in _OF_A_TEAM:
+                raise ValueError(f"{flag} holds for all teams, so give it once; [[teams]] in park.toml can each differ")
+            if not getattr(parameter, "is_flag", False):
+                warn(f"{flag} was given more than once, and only the last was used: {values[parameter.name or flag]}")
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[Any]] = {"Arguments": [], _MAIN: []}
         for parameter in self.get_params(ctx):
@@ -71,7 +85,7 @@ def _flag(group: Any, field: dataclasses.Field[Any], is_first: bool, default: An
     if field.name in PARSERS or get_origin(kind) in (tuple, Sequence):
         kind, default, text = list[str], None, f"{text} Repeatable."
     else:
-        kind = Path if metavar == "FILE" else next(iter(get_args(kind)), kind)
+        kind = Path if metavar in ("FILE", "DIR") else next(iter(get_args(kind)), kind)
     option = typer.Option(
         "--layer" if field.name == "layers" else f"--{field.name.replace('_', '-')}",
         metavar=metavar,
