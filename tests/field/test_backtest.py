@@ -120,7 +120,9 @@ def test_knowing_where_is_seen_while_risk_rises_everywhere():
 @pytest.mark.parametrize("others", [0, 0.2])
 def test_no_interval_has_zero_width(others):
     result = backtest(*days_of_visits(lambda day, target: 1 if target == 0 else others, n_targets=8, n_days=40))
-    assert all(s.top_rate.high - s.top_rate.low > 0.02 and s.log_loss.low < s.log_loss.high for s in result.scores.values())
+    assert all(
+        s.top_rate.high - s.top_rate.low > 0.02 and s.log_loss.low < s.log_loss.high for s in result.scores.values()
+    )
 
 
 def test_a_visit_that_no_day_could_hold_is_named():

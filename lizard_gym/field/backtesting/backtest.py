@@ -143,7 +143,15 @@ def _walk_through(
     progress: Callable[[int, int], None] | None,
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """Each forecaster's chance for each visit from `first` on; and that at a typical effort, to rate places by."""
-    from lizard_gym.field.backtesting.forecasters import Batch, EffortAlone, Forecaster, Model, OwnRate, TimeAlone, Trees
+    from lizard_gym.field.backtesting.forecasters import (
+        Batch,
+        EffortAlone,
+        Forecaster,
+        Model,
+        OwnRate,
+        TimeAlone,
+        Trees,
+    )
 
     model = Model(table)
     forecasters: dict[str, Forecaster] = {

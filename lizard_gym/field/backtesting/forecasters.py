@@ -52,7 +52,7 @@ class Model:
 
 
 class TimeAlone:
-    """The model with its places shuffled: a visit gets the mean chance that past visits' targets would have had then."""
+    """The model with its places shuffled: a visit gets the mean chance of past visits' targets on its day."""
 
     def __init__(self, model: Model) -> None:
         self._model, self._visited = model, np.zeros(0, dtype=int)

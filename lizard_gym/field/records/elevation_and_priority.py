@@ -1,5 +1,7 @@
 """Two columns of the targets that steer a plan without being rules: elevation and priority."""
 
+import re
+
 import numpy as np
 
 from lizard_gym._support.checks import Array
@@ -19,14 +21,21 @@ _ELEVATION = {
     "elevacao",
     "ketinggian",
     "elevasi",
+    "srtm",
 }
+_MAYBE_ELEVATION = {"height", "altura", "hauteur", "tinggi", "z", "dtm", "dsm", *_ELEVATION}
+_RESOLUTION = re.compile(r"\d+m?")  # as in DEM_30m
 _METRES_IN = {"ft": 0.3048, "feet": 0.3048, "km": 1000.0}
-_ASIDES = {"m", "mean", "avg", "masl", "asl", "msnm", "mdpl", "metres", "meters", *_METRES_IN}
+_ASIDES = {"m", "mean", "median", "avg", "masl", "asl", "msnm", "mdpl", "metres", "meters", *_METRES_IN}
 
 
 def names_elevation(column: str) -> bool:
-    words = set(words_of(column))
+    words = {word for word in words_of(column) if not _RESOLUTION.fullmatch(word)}
     return bool(words & _ELEVATION) and words <= _ELEVATION | _ASIDES
+
+
+def may_name_elevation(column: str) -> bool:
+    return bool(set(words_of(column)) & _MAYBE_ELEVATION)
 
 
 def read_elevation(sheet: RecordSheet, features: dict[str, Array]) -> tuple[str | None, Array | None]:

@@ -7,6 +7,7 @@ import numpy as np
 from lizard_gym._support.checks import Array
 from lizard_gym._support.remarks import warn
 from lizard_gym.field.records.columns import RecordSheet
+from lizard_gym.field.records.elevation_and_priority import names_elevation
 from lizard_gym.field.tables.answers import answers_in
 from lizard_gym.field.tables.hints import folded, simplified, words_of
 from lizard_gym.field.tables.no_data import no_data_rows
@@ -58,7 +59,10 @@ def _measurements(sheet: RecordSheet, column: str, texts: list[str]) -> Array:
         median = filled_in(values)[missing][0]
         shown = sheet.read(column, str, object)[missing][0]
         cause = "" if not shown else f" (it {why_unreadable(shown)}{'; see --missing' * looks_numeric(shown)})"
-        warn(sheet.about(missing, f"{column!r} is missing{cause}, and was filled in with the median, {median:g}"))
+        aside = " (for slopes, from its neighbours)" * names_elevation(column)
+        warn(
+            sheet.about(missing, f"{column!r} is missing{cause}, and was filled in with the median, {median:g}{aside}")
+        )
     return values
 
 

@@ -75,12 +75,13 @@ def _in_its_own_terms(visits: Visits) -> str:
     )
 
 
-def question_the_scale(visits: Visits, step: float, max_effort: float) -> None:
+def question_the_scale(visits: Visits, step: float | None, max_effort: float | None) -> None:
+    """Of those that the user gave."""
     if not len(visits.effort):
         return
     shortest, longest = visits.effort.min(), visits.effort.max()
     for name, amount, below in ("step", step, _FAR_FOR_A_STEP), ("maximum effort", max_effort, _FAR):
-        if amount > _FAR * longest or amount < shortest / below:
+        if amount is not None and not shortest / below <= amount <= _FAR * longest:
             warn(
                 f"the {name}, {amount:g}, is far from any visit in the log ({shortest:.4g} to {longest:.4g}), so the "
                 "chances there are guesses; check that both are in one unit (--effort-unit, --step, --max-effort)"

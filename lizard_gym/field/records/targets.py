@@ -48,6 +48,7 @@ class Targets:
     posts: list[str] | None
     post_budgets: dict[str, float]
     notes: list[str]
+    feature_names: list[str]
     feature_ids: list[str] | None  # a GeoJSON's own ids, where the user's were preferred
 
     @property
@@ -131,6 +132,7 @@ def read_targets(path: PathLike, layout: Layout, by_feature_id: bool = False) ->
         posts=rules.posts,
         post_budgets=rules.post_budgets,
         notes=notes,
+        feature_names=list(features),
         feature_ids=sheet.read(FEATURE_ID, str, object).tolist() if has_other_ids else None,
     )
 
