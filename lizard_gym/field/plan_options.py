@@ -14,13 +14,23 @@ class Team:
 
     Attributes:
         name: By default its number.
-        start: The place or the target at which it starts and ends.
-        shift: Its hours a day, walking and searching together.
+        start: The place or the target at which it starts.
+        end: Where it ends. By default at its start.
+        shift: Its hours a day, driving, walking and searching together.
+        speed: Of its walking on the flat, in km/h.
+        days_out: How many days one of its patrols lasts.
+        camps: The places or targets where it may sleep. By default "anywhere".
+        vehicle: Whether it may be driven, if it starts on a road.
     """
 
     name: str = ""
     start: str = ""
+    end: str = ""
     shift: float | None = None
+    speed: float | None = None
+    days_out: int = 1
+    camps: Sequence[str] = ()
+    vehicle: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +38,7 @@ class RouteOptions:
     """Routes.
 
     Attributes:
-        start: The place or the target at which a team starts and ends. Give one for each team.
+        start: The place, the target or the LON,LAT at which a team starts and ends. Give one for each team.
         shift: The hours that a team has, walking and searching together.
         days: How many days of routes to plan.
         speed: Of walking on the flat, in km/h.
@@ -107,12 +117,14 @@ class OutputOptions:
     Attributes:
         out: Where to write the plan: .csv, .geojson or .gpx.
         map: Where to write the printable page: .html.
+        handhelds: A folder for a GPX file for each team and day.
         layers: GeoJSON files to draw beneath the map, by name, such as boundary, river or road.
         understood: Where to write the visits as they were read, as a clean log: .csv.
     """
 
     out: Annotated[PathLike | None, "FILE"] = None
     map: Annotated[PathLike | None, "FILE"] = None
+    handhelds: Annotated[PathLike | None, "DIR"] = None
     layers: Annotated[Mapping[str, PathLike] | None, "NAME=FILE"] = None
     understood: Annotated[PathLike | None, "FILE"] = None
 

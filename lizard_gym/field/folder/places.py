@@ -1,39 +1,51 @@
-"""Named places as the targets that they lie in."""
+"""Named places, and the targets that they lie in."""
 
 import difflib
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from lizard_gym._support.geometry import spacing_of
 from lizard_gym._support.remarks import warn
+from lizard_gym.field.ground.nodes import Spot
 from lizard_gym.field.ground.plane import Plane
 from lizard_gym.field.records.targets import Targets, UnknownTarget
 
-# In spacings between targets: from a square's middle to its corner, and how far outside the park a post may lie.
+Places = Mapping[str, tuple[float, float]]
+
+# In spacings between targets: from a square's middle to its corner, and how far outside the park a place may lie.
 _WITHIN_A_CELL, _FARTHEST = 0.72, 5
+_FARTHEST_BY_ROAD = 150  # km
+_COORDINATES = re.compile(r"(-?\d+(?:\.\d+)?), ?(-?\d+(?:\.\d+)?)")
 
 
-def target_at(name: str, places: Mapping[str, tuple[float, float]], table: Targets) -> str:
-    """The id of a place's nearest target. Any other name must be an id."""
-    if name not in places:
+def target_at(name: str, places: Places, table: Targets) -> str:
+    """The id of a place's nearest target, for a rule."""
+    spot = spot_at(name, places, table)
+    if spot.place is not None:
+        warn(f"the place {name!r} lies outside every cell, and is taken for the nearest, {table.ids[spot.target]!r}")
+    return table.ids[spot.target]
+
+
+def spot_at(name: str, places: Places, table: Targets, is_exact: bool = False, has_roads: bool = False) -> Spot:
+    """A place, a target's id, or coordinates. A place within a cell stands for that cell, unless `is_exact`."""
+    pair = _COORDINATES.fullmatch(name) if table.find(name) is None else None
+    place = places.get(name) or (pair and (float(pair[1]), float(pair[2])))
+    if not place:
         try:
-            return table.ids[table.position(name)]
+            return Spot(name, table.position(name))
         except UnknownTarget as error:
-            nearest = [
-                f", nor a place, of which the nearest is {p!r}" for p in difflib.get_close_matches(name, places, 1, 0)
-            ]
-            raise UnknownTarget(f"{error}{''.join(nearest)}") from None
+            nearest = difflib.get_close_matches(name, places, 1, 0)
+            hint = f", nor a place, of which the nearest is {nearest[0]!r}" if nearest else ""
+            raise UnknownTarget(f"{error}{hint}") from None
     if table.coordinates is None:
         raise ValueError(f"the place {name!r} needs coordinates in {table.file}; or give a target's id")
-    plane, place = Plane.of(table), np.array(places[name])
-    km = plane.km_between(table.coordinates, place)
-    target, away, spacing = table.ids[km.argmin()], km.min(), spacing_of(plane.to_km(table.coordinates))
-    if not away <= _FARTHEST * spacing:
+    plane = Plane.of(table)
+    km, spacing = plane.km_between(table.coordinates, np.array(place)), spacing_of(plane.to_km(table.coordinates))
+    if not km.min() <= max(_FARTHEST * spacing, _FARTHEST_BY_ROAD * has_roads):
         order = "[longitude, latitude], in that order" if table.in_degrees else f"[x, y], as in {table.file}"
-        raise ValueError(f"the place {name!r} lies {away:,.1f} km from the nearest target; give it as {order}")
+        raise ValueError(f"the place {name!r} lies {km.min():,.1f} km from the nearest target; give it as {order}")
     if table.find(name) not in (None, km.argmin()):
         raise ValueError(f"{name!r} is the id of a target, and a place that lies elsewhere; rename the place")
-    if away > _WITHIN_A_CELL * spacing:
-        warn(f"the place {name!r} is taken for {target!r}, {away:.1f} km away; no route counts the time between them")
-    return target
+    return Spot(name, int(km.argmin()), place if is_exact or km.min() > _WITHIN_A_CELL * spacing else None)

@@ -41,13 +41,13 @@ _TRACKS = _of_a_file(
     "patrol_column start_time_column end_time_column"
 )
 _FINDS = _of_a_file(f"{_READING} category finds_offset")
-_BOUNDARY, _LAYER = _of_a_file("crs layer"), _of_a_file("crs layer band classes")
+_BOUNDARY, _LAYER = _of_a_file("crs layer"), _of_a_file("crs layer band classes role speed")
 # At the top, an option holds for every source that does not say otherwise.
 _SHARED = _keys(TrackRules) | {key: kind for key, kind in (_TRACKS | _FINDS).items() if key in vars(Layout())}
 _TOP: Keys = {"version": int, "cell": float, "timezone": str, "skip_unreadable": bool, "boundary": str | dict}
 _TOP |= {"tracks": list[dict], "finds": list[dict], "teams": list[dict], "layers": dict[str, str | dict]}
 _TOP |= {"places": dict[str, tuple[float, float]], "plan": dict, "tables": dict} | _SHARED
-_PATHS = "out", "map", "understood", "travel_times"
+_PATHS = "out", "map", "handhelds", "understood", "travel_times"
 _PLAN = _keys(*PLAN_OPTIONS) | dict.fromkeys(_PATHS, str) | {"layers": dict[str, str]}
 del _PLAN["start"]
 _TABLES, _TEAM = {"targets": str, "log": str} | _keys(Layout), _keys(Team)

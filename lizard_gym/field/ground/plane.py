@@ -41,6 +41,13 @@ class Plane:
             offsets[..., 0] = wrapped_longitudes(offsets[..., 0])
         return offsets * self.km_per_unit
 
+    def from_km(self, km: Array) -> Array:
+        """To a centimetre or so."""
+        coordinates = np.array(self.middle + km / self.km_per_unit)
+        if self.in_degrees:
+            coordinates[..., 0] = wrapped_longitudes(coordinates[..., 0])
+        return coordinates.round(7)
+
     def km_between(self, a: Array, b: Array) -> Array:
         if not self.in_degrees:
             return np.linalg.norm((a - b) * self.km_per_unit, axis=-1)

@@ -15,10 +15,11 @@ from lizard_gym.field.records.names import USUAL_NAMES
 from lizard_gym.field.tables.hints import simplified
 from lizard_gym.field.tracks.categories import matches
 from lizard_gym.field.tracks.grid import Grid
-from lizard_gym.field.tracks.rasters import are_tiles, raster_values
+from lizard_gym.field.tracks.rasters import are_tiles, areas_of_ones, raster_values
 from lizard_gym.field.tracks.reading.files import RASTERS, SHAPES, File, files_in, members_of, naming, xml_root
 from lizard_gym.field.tracks.reading.gpx import lines_and_points
 from lizard_gym.field.tracks.reading.shapes import named_layers, read_layers
+from lizard_gym.field.tracks.sources import Source, Sources
 
 BOUNDARY = "boundary"
 _NEARLY_CLOSED = 0.1  # the gap between a walked boundary's ends, as a share of its length
@@ -37,6 +38,10 @@ class Layer(NamedTuple):
     shapes: Array | None = None  # in metres
 
 
+def map_file(sources: Sources, source: Source, heading: str) -> File:
+    return File(source.path, sources.name_of(source.path), source.path, source.path, heading, sources.how(source))
+
+
 @contextmanager
 def _members(file: File, read: list[File]) -> Iterator[list[File]]:
     """Of a file, an archive or a folder. They are added to those `read`."""
@@ -51,6 +56,15 @@ def read_boundary(file: File, read: list[File]) -> Array:
     """Its shapes, in degrees."""
     with _members(file, read) as members:
         return _shapes_of(BOUNDARY, file, members)
+
+
+def read_shapes(name: str, file: File, targets: Array) -> Array:
+    """In degrees, as the targets are. A raster of 0 and 1 gives the areas of its ones around them."""
+    with _members(file, []) as members:
+        rasters = [member for member in members if member.ending in RASTERS]
+        if rasters and not any(map(_holds_shapes, members)):
+            return np.array([area for raster in rasters for area in areas_of_ones(name, raster, targets)], dtype=object)
+        return _shapes_of(name, file, members)
 
 
 def read_layer(name: str, file: File, grid: Grid, cells: Array, read: list[File]) -> Layer:

@@ -23,7 +23,7 @@ from lizard_gym.field.tracks.grid import Grid
 from lizard_gym.field.tracks.layers import BOUNDARY
 from lizard_gym.field.tracks.reading.files import File
 from lizard_gym.field.tracks.records import Track, has_position
-from lizard_gym.field.tracks.sources import Source, Sources
+from lizard_gym.field.tracks.sources import Sources
 
 DIGITS = 5
 
@@ -42,7 +42,7 @@ class Made(NamedTuple):
 def run(sources: Sources, records: list[File], cell: float, out: Path, advance: Callable[[float], None]) -> Made:
     """`advance` is given percents: 50 for reading, by bytes, and 33 for cleaning, by fixes."""
     park_wide, maps = sources.how(), list[File]()
-    boundary = sources.boundary and _map_file(sources, sources.boundary, BOUNDARY)
+    boundary = sources.boundary and map_layers.map_file(sources, sources.boundary, BOUNDARY)
     outline = None if boundary is None else map_layers.read_boundary(boundary, maps)
     size = sum(file.path.stat().st_size for file in records) or 1
     read = gather(records, sources.skip_unreadable, lambda path: advance(50 * path.stat().st_size / size))
@@ -74,7 +74,9 @@ def run(sources: Sources, records: list[File], cell: float, out: Path, advance: 
     doubts.question_the_log(log, found, lost)
 
     for name, source in sources.layers.items():
-        columns.append(map_layers.read_layer(name, _map_file(sources, source, f"layers.{name}"), grid, cells, maps))
+        columns.append(
+            map_layers.read_layer(name, map_layers.map_file(sources, source, f"layers.{name}"), grid, cells, maps)
+        )
     shapes = {layer.column.removesuffix("_km"): layer.shapes for layer in columns if layer.shapes is not None}
 
     notes = [*read.notes, *report.about_the_files(read.files + maps), clock.describe()]
@@ -91,10 +93,6 @@ def run(sources: Sources, records: list[File], cell: float, out: Path, advance: 
         files=read.files + maps,
         notes=[*notes, f"The log has {len(log):,} rows. {reach}"],
     )
-
-
-def _map_file(sources: Sources, source: Source, heading: str) -> File:
-    return File(source.path, sources.name_of(source.path), source.path, source.path, heading, sources.how(source))
 
 
 def _whereabouts(tracks: list[Track], outline: Array | None) -> tuple[Array, float]:

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import rasterio
 import shapely
+from rasterio import features
 from rasterio.enums import ColorInterp, Resampling
-from rasterio.warp import reproject, transform_bounds
+from rasterio.warp import reproject, transform_bounds, transform_geom
 from rasterio.windows import Window
 
 from lizard_gym._support.checks import Array
@@ -58,6 +59,17 @@ def raster_values(name: str, files: list[File], grid: Grid, cells: Array) -> tup
     ), False
 
 
+def areas_of_ones(name: str, file: File, targets: Array) -> list[shapely.Geometry]:
+    """Of a mask, such as one of open water, in degrees."""
+    with naming(file), _opened(file) as raster:
+        crs, bounds = raster.crs or given_system(file), np.append(targets.min(axis=0) - 0.1, targets.max(axis=0) + 0.1)
+        pixels, transform = _pixels_around(raster, _band(raster, file, name), crs, "EPSG:4326", bounds)
+    if not np.isin(np.nan_to_num(pixels), (0, 1)).all():
+        raise ValueError(f"{file.name} has a role, so it must hold only 0 and 1")
+    areas = features.shapes((pixels == 1).astype(np.uint8), pixels == 1, transform=transform) if pixels.size else []
+    return [shapely.geometry.shape(transform_geom(crs, "EPSG:4326", area)) for area, _ in areas]
+
+
 def _opened(file: File) -> Any:
     """Only GeoTIFF, and without overviews, as other formats and sidecars can name other files."""
     mask = file.path.with_name(f"{file.path.name}.msk")
@@ -103,8 +115,10 @@ def _resampled(
     indices, crs = indices_of(cells), raster.crs or given_system(file)
     (west, south), (east, north) = indices.min(axis=0), indices.max(axis=0) + 1
     pixels, transform = _pixels_around(
-        raster, band, crs, grid, np.array([west - 1, south - 1, east + 1, north + 1]) * grid.cell
+        raster, band, crs, grid.crs, np.array([west - 1, south - 1, east + 1, north + 1]) * grid.cell
     )
+    if needs_weight:  # without a rim of no data, GDAL stretches the outermost pixels over the next tile's ground
+        pixels, transform = np.pad(pixels, 1, constant_values=np.nan), transform * rasterio.Affine.translation(-1, -1)
     onto = rasterio.Affine(grid.cell, 0, west * grid.cell, 0, -grid.cell, north * grid.cell)
     systems = {"src_transform": transform, "src_crs": crs, "dst_transform": onto, "dst_crs": grid.crs}
 
@@ -123,9 +137,9 @@ def _resampled(
     )
 
 
-def _pixels_around(raster: Any, band: int, crs: Any, grid: Grid, bounds: Array) -> tuple[Array, Any]:
+def _pixels_around(raster: Any, band: int, crs: Any, bounds_crs: Any, bounds: Array) -> tuple[Array, Any]:
     """With NaN wherever a mask, an alpha band or a code says that there is no data; and where they lie."""
-    left, bottom, right, top = transform_bounds(grid.crs, crs, *bounds)
+    left, bottom, right, top = transform_bounds(bounds_crs, crs, *bounds)
     if left > right:  # over the antimeridian
         left, right = raster.bounds.left, raster.bounds.right
     corners = np.array([~raster.transform * (x, y) for x in (left, right) for y in (bottom, top)])
@@ -140,6 +154,4 @@ def _pixels_around(raster: Any, band: int, crs: Any, grid: Grid, bounds: Array) 
     largest = np.iinfo(read.dtype).max if read.dtype in ("int16", "uint16") else np.inf
     pixels[np.isin(pixels, [*_CODES_FOR_NO_DATA, largest]) | (np.abs(pixels) > 1e30)] = np.nan
     stretch = rasterio.Affine.scale(window.width / pixels.shape[1], window.height / pixels.shape[0])
-    # Without a rim of no data, GDAL gives the outermost pixels the weight of all the ground beyond them.
-    rimmed = np.pad(pixels, 1, constant_values=np.nan)
-    return rimmed, raster.window_transform(window) * stretch * rasterio.Affine.translation(-1, -1)
+    return pixels, raster.window_transform(window) * stretch

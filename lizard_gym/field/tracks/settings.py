@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Literal
 
 from lizard_gym._support.checks import positive
 
@@ -67,6 +67,8 @@ class FileOptions:
         time_column: The column with the time of day.
         clock: What the times really are, where they have no zone or a false Z: "local", "UTC" or a time zone.
         rollover: Whether dates lie 19.6 years early, from a GPS week rollover.
+        role: What a layer means for routes.
+        speed: Of a vehicle on a layer of roads, in km/h.
     """
 
     layer: tuple[str, ...] = ()
@@ -75,3 +77,8 @@ class FileOptions:
     time_column: str | None = None
     clock: str | None = None
     rollover: bool | None = None
+    role: Literal["barrier", "bridge", "road", "closed"] | None = None
+    speed: float = 20.0
+
+    def __post_init__(self) -> None:
+        positive("a road's speed", self.speed)
