@@ -1,64 +1,90 @@
-"""How long it takes to go from target to target, and by which way."""
+"""How long it takes to go from one node to another, and by which way. The first nodes are the targets."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.geometry import spacing_of
 from lizard_gym._support.remarks import warn
-from lizard_gym.field.ground.lattice import Lattice, find_lattice, neighbours
+from lizard_gym.field.ground.graphs import earliest, graph_of
+from lizard_gym.field.ground.lattice import lattice_of
+from lizard_gym.field.ground.nodes import Nodes
+from lizard_gym.field.ground.roads import Roads
 from lizard_gym.field.ground.plane import Plane
+from lizard_gym.field.ground.survey import Site, Survey
+from lizard_gym.field.records.elevation_and_priority import may_name_elevation
 from lizard_gym.field.records.targets import Targets
-from lizard_gym.field.records.travel_times import TravelTimes
 
-# Tobler's hiking function: speed falls as exp(-3.5 |slope + 0.05|). Here it is 1 on the flat, and never more.
-_STEEPNESS, _EASIEST_SLOPE = 3.5, -0.05
-_INSTANT = 1e-9  # hours; a sparse graph cannot hold a 0
-_SOURCES_AT_A_TIME = 64
+_SOURCES_AT_A_TIME, _SOURCES_REMEMBERED = 64, 256
 
 
 class Legs(NamedTuple):
-    """Between M of C cells."""
+    """Between M of C nodes."""
 
     hours: Array  # [M, M]
-    came_from: Array | None  # [M, C]: the cell before each on the way from one of the M; None for straight lines
+    came_from: Array | None  # [M, C]: the node before each on the way from one of the M; None for straight lines
 
 
 class Ground:
-    """Teams go from cell to neighbouring cell on a grid, and in straight lines between scattered stations."""
+    """Teams go from cell to neighbouring cell on a grid, and in straight lines between scattered stations.
 
-    def __init__(
-        self, table: Targets, is_open: Array, speed: float, own: TravelTimes | None, terrain: str | None
-    ) -> None:
-        self.table, self.speed, self._is_open = table, speed, is_open
-        self.plane = None if table.coordinates is None else _checked_plane(table)
-        self.km = None if self.plane is None or table.coordinates is None else self.plane.to_km(table.coordinates)
-        self.lattice: Lattice | None = None if self.km is None or terrain == "scattered" else find_lattice(self.km)
-        if self.km is None and own is None:
+    Attributes:
+        nodes: None where the targets have no coordinates.
+        target_of: For each node, the target that it is, or lies in.
+        rides_along: Whether some legs are driven, by a vehicle that stays with its team.
+    """
+
+    def __init__(self, site: Site, speed: float, terrain: str | None) -> None:
+        table, own = site.table, site.own
+        self.table, self.speed, self._site = table, speed, site
+        self.lattice = None if terrain == "scattered" else lattice_of(table)
+        if table.coordinates is None and not len(own.start):
             raise ValueError(f"routes need coordinates in {table.file}, or a table of --travel-times")
         if terrain == "grid" and self.lattice is None:
             raise ValueError(f"the targets of {table.file} lie on no grid; leave --terrain out")
-        self._own = None if own is None else self._as_graph(*own)
-        self._graph = self._own if self.km is None else self._grid_graph(own) if self.lattice else None
+        survey = None if table.coordinates is None else Survey(site, _checked_plane(table), self.lattice, speed)
+        own = survey.own if survey else own.only(site.is_open[own.start] & site.is_open[own.end])
+        self.nodes: Nodes | None = survey.nodes if survey else None
+        self.roads: Roads | None = survey.roads if survey else None
+        self.node_of = survey.node_of if survey else {spot: spot.target for spot in site.spots}
+        self.banks = survey.banks if survey else np.zeros(0, dtype=int)
+        self.target_of = self.nodes.nearest_targets(site.is_open) if self.nodes else np.arange(len(table.ids))
+        self.rides_along = bool(own.is_driven.any())
+        size = len(self.target_of)
+        self._own = graph_of(own.start, own.end, own.hours.clip(0, 1e9) if survey else own.hours, size)
+        self._graph = survey.walking if survey else self._own
+        self._back = None if self._graph is None else self._graph.T.tocsr()
+        self.hours_from = lru_cache(_SOURCES_REMEMBERED)(self._hours_from)
+        if likely := [name for name in table.feature_names if table.elevation is None and may_name_elevation(name)]:
+            warn(f"the ground was taken as flat; if {likely[0]!r} holds its heights, give --elevation-column")
 
     def describe(self) -> str:
+        if self.nodes is None:
+            return "Teams walk by your travel times."
         how = "in straight lines between stations"
         if self.lattice:
             how = "from cell to cell on a grid of {:.3g} by {:.3g} km".format(*np.hypot(*np.transpose(self.lattice)))
-        pace = f"at {self.speed:g} km/h" + ", slower on slopes" * (self.table.elevation is not None)
-        own = f"by your travel times, and else {how} {pace}" if self._own is not None else f"{how} {pace}"
-        return f"Teams walk {own if self.km is not None else 'by your travel times'}."
+        own = "by your travel times, and else " * bool(len(self._site.own.start))
+        flat = ". The ground was taken as flat, as no heights are known (--elevation-column)"
+        slopes = flat if self.table.elevation is None else ", slower on slopes"
+        return f"Teams walk {own}{how} at {self.speed:g} km/h{slopes}."
 
-    def round_trips(self, starts: Array) -> Array:
-        """[len(starts), N]: the hours to each target and back, infinite where there is no way."""
+    def _hours_from(self, node: int, is_return: bool = False) -> Array:
+        """To each node, or from each back to this one. Infinite where there is no way."""
         if self._graph is not None:
-            return dijkstra(self._graph, indices=starts) + dijkstra(self._graph.T, indices=starts)
-        everywhere = np.arange(len(self.table.ids))
-        hours = self._direct(starts, everywhere) + self._direct(everywhere, starts).T
-        return np.where(self._is_open, hours, np.inf)
+            return np.asarray(dijkstra(self._back if is_return else self._graph, indices=node))
+        here, everywhere = np.array([node]), np.arange(len(self.target_of))
+        return (self._direct(everywhere, here) if is_return else self._direct(here, everywhere)).ravel()
+
+    def earliest(self, leaving: Array, is_return: bool = False) -> Array:
+        """The same from the best of several nodes, each with the hours that are spent before it is left."""
+        if self._graph is not None:
+            return earliest(self._back if is_return else self._graph, leaving)
+        each = [leaving[node] + self.hours_from(node, is_return) for node in np.flatnonzero(np.isfinite(leaving))]
+        return np.min([np.full(len(leaving), np.inf), *each], axis=0)
 
     def legs(self, cells: Array, nodes: Array, longest: float) -> Legs:
         """Between `cells[nodes]`, by way of `cells` alone."""
@@ -78,57 +104,12 @@ class Ground:
         if not len(start):
             return np.zeros(0), np.zeros(0)
         hours = np.asarray(self._graph[start, end]) if self._graph is not None else self._direct(start, end).diagonal()
-        return hours, self._km_between(start, end)
-
-    def _km_between(self, start: Array, end: Array) -> Array:
-        if self.plane is None or self.table.coordinates is None:
-            return np.full(len(start), np.nan)
-        return self.plane.km_between(self.table.coordinates[start], self.table.coordinates[end])
-
-    def _walking(self, start: Array, end: Array) -> Array:
-        km = self._km_between(start, end)
-        if self.table.elevation is None:
-            return km / self.speed
-        rise = np.nan_to_num(self.table.elevation[end] - self.table.elevation[start]) / 1000
-        slope = (rise / np.maximum(km, 1e-9)).clip(-10, 10)
-        return km / self.speed * np.exp(_STEEPNESS * (np.abs(slope - _EASIEST_SLOPE) + _EASIEST_SLOPE)).clip(1)
+        return hours, self.nodes.km_between(start, end) if self.nodes else np.full(len(start), np.nan)
 
     def _direct(self, starts: Array, ends: Array) -> Array:
-        hours = self._walking(starts[:, None], ends[None, :])
-        if self._own is None:
-            return hours
+        assert self.nodes is not None
         own = self._own[starts][:, ends].toarray()
-        return np.where(own > 0, own, hours)
-
-    def _as_graph(self, start: Array, end: Array, hours: Array) -> sparse.csr_array:
-        usable = self._is_open[start] & self._is_open[end] & (start != end)
-        pairs = start[usable].astype(np.int32), end[usable].astype(np.int32)
-        return sparse.csr_array((np.maximum(hours[usable], _INSTANT), pairs), shape=(len(self._is_open),) * 2)
-
-    def _grid_graph(self, own: TravelTimes | None) -> sparse.csr_array:
-        assert self.km is not None and self.lattice is not None
-        start, end = neighbours(self.km, self.lattice, self._is_open)
-        hours = self._walking(start, end)
-        if own is None:
-            return self._as_graph(start, end, hours)
-        count = len(self._is_open)
-        ours = ~np.isin(start * count + end, own.start * count + own.end)
-        graph = self._as_graph(*map(np.concatenate, zip((start[ours], end[ours], hours[ours]), own, strict=True)))
-        if ours.any():
-            self._question_slow_pairs(graph, own, ~np.isin(own.start * count + own.end, start * count + end))
-        return graph
-
-    def _question_slow_pairs(self, graph: sparse.csr_array, own: TravelTimes, are_apart: Array) -> None:
-        """A time between cells that are no neighbours can open a quicker way, but cannot slow the grid's."""
-        for row in np.flatnonzero(are_apart)[:_SOURCES_AT_A_TIME]:
-            quickest = dijkstra(graph, indices=own.start[row], limit=own.hours[row])[own.end[row]]
-            if quickest < 0.9 * own.hours[row]:
-                a, b = (self.table.ids[i] for i in (own.start[row], own.end[row]))
-                warn(
-                    f"your travel time from {a!r} to {b!r} is {own.hours[row]:.3g} h, but by the cells between them it "
-                    f"is {quickest:.3g} h, which was used; give times between neighbours, or --terrain scattered"
-                )
-                return
+        return np.where(own > 0, own, self.nodes.flat_km_between(starts[:, None], ends[None, :]) / self.speed)
 
 
 def _checked_plane(table: Targets) -> Plane:
