@@ -25,20 +25,25 @@ def print_notes(notes: Sequence[str]) -> None:
 
 
 def print_plan(plan: "Plan") -> None:
-    from lizard_gym.field.advice import clock
+    from lizard_gym.field.advice import CAMP, DROP_OFF, PICK_UP, clock
 
     def cells(stop: "Stop") -> list[str]:
+        if not stop.effort:
+            return [stop.target, stop.reason, *[""] * 5]
         chance = f"{stop.chance:.1%}", f"{stop.chance_low:.1%} to {stop.chance_high:.1%}"
         return [stop.target, stop.reason, f"{stop.effort:g}", *chance, str(stop.past_visits), str(stop.past_finds)]
 
-    header = ["target", "why", "effort", "chance", "90% interval", "visits", "finds"]
+    header = ["target", "why", plan.effort_unit or "effort", "chance", "90% interval", "visits", "finds"]
     if not plan.routes:
         print_table(plan.summary(), header, [cells(stop) for stop in plan.stops], labels=2)
         return
     for route in plan.routes:
-        rows = [[*cells(stop), clock(arrive)] for stop, arrive, _ in route.waypoints if stop.effort]
+        shown = [
+            point for point in route.waypoints if point.stop.effort or point.stop.reason in (CAMP, DROP_OFF, PICK_UP)
+        ]
+        rows = [[*cells(stop), clock(arrive)] for stop, arrive, _ in shown]
         distance = "" if math.isnan(route.km) else f"{route.km:.1f} km, "
-        post = route.waypoints[0].stop.target
+        post = " to ".join(dict.fromkeys(route.waypoints[k].stop.target for k in (0, -1)))
         title = f"Day {route.day}, team {plan.teams[route.team - 1]}, from {post}: {distance}{clock(route.hours)} hours"
         if rows:
             print_table(title, [*header, "arrive"], rows, labels=2)

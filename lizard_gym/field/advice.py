@@ -1,14 +1,18 @@
 """A finished plan."""
 
+import datetime as dt
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym.field.records.targets import Targets
 
 HOT_SPOT, LEARN, REQUIRED = "hot spot", "learn", "required"
-START, ON_THE_WAY, RETURN = "start", "on the way", "return"
+START, ON_THE_WAY, RETURN, END = "start", "on the way", "return", "end"
+BRIDGE, CAMP, DROP_OFF, PICK_UP = "bridge", "camp", "drop-off", "pick-up"
 
 
 class Stop(NamedTuple):
@@ -36,7 +40,7 @@ class Stop(NamedTuple):
 
 
 class Waypoint(NamedTuple):
-    """A cell on a route.
+    """A cell on a route; or a post, a camp, a bridge's end or a drop-off, by the cell that it lies in.
 
     Attributes:
         stop: Its `effort` is 0 where the team only passes, and its `chance` includes the search done in passing.
@@ -50,13 +54,13 @@ class Waypoint(NamedTuple):
 
 
 class Route(NamedTuple):
-    """One team's walk on one day, through every cell from its start and back.
+    """One team's day, through every cell that it walks in.
 
     Attributes:
         day: Counted from 1.
         team: Counted from 1, in the order of the starts.
         waypoints: In walking order.
-        km: Its length, or NaN where the targets have no coordinates.
+        km: Its length with any drives, or NaN where the targets have no coordinates.
         expected_finds: At its stops and on the way.
     """
 
@@ -69,6 +73,24 @@ class Route(NamedTuple):
     @property
     def hours(self) -> float:
         return self.waypoints[-1].leave
+
+
+class Way(NamedTuple):
+    """Where a route lies, in the targets' coordinates. A drive leads to its second waypoint, or to its last."""
+
+    spots: Array  # for each waypoint
+    bends_out: Array  # of the road
+    bends_back: Array
+    km_driven: float
+    camps: tuple[bool, bool]  # whether it begins at one, and whether it ends at one
+
+    @property
+    def line(self) -> Array:
+        return self.in_order(self.spots, self.bends_out, self.bends_back)
+
+    @staticmethod
+    def in_order(spots: Array, bends_out: Array, bends_back: Array) -> Array:
+        return np.concatenate([spots[:1], bends_out, spots[1:-1], bends_back, spots[1:][-1:]])
 
 
 class Overview(NamedTuple):
@@ -84,8 +106,14 @@ class Overview(NamedTuple):
     closed: Array
     full_effort: float
     warnings: list[str]
-    effort_unit: str | None
+    waypoints: Array | None  # where in each target a team goes
+    ways: tuple[Way, ...]  # for each route
+    first_day: dt.date | None
+    days_since: Array | None  # the last visit; infinite for none
     remarks: list[str]  # what else the person who holds the sheet should know
+
+    def date_of(self, route: Route) -> str:
+        return "" if self.first_day is None else str(self.first_day + dt.timedelta(route.day - 1))
 
 
 @dataclass(frozen=True)
@@ -100,6 +128,7 @@ class Plan:
         routes: A route for each day and team, if there were starts.
         teams: The names of the teams, in the order of their numbers.
         files: The plan and the map, where they were written.
+        effort_unit: Of the efforts and the budget, such as "hours". Empty where the log does not say.
     """
 
     stops: list[Stop]
@@ -109,6 +138,7 @@ class Plan:
     routes: list[Route] = field(default_factory=list)
     teams: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    effort_unit: str = ""
 
     def summary(self) -> str:
         """The plan in a line."""
@@ -116,14 +146,22 @@ class Plan:
         if not self.routes:
             finds = sum(stop.chance for stop in self.stops)
             targets = _count(len(self.stops), "target")
-            return f"{targets}, effort {spent:g} of {self.budget:g}, about {finds:.1f} finds expected"
+            budget = with_unit(self.budget, self.effort_unit)
+            return f"{targets}, effort {spent:g} of {budget}, about {finds:.1f} finds expected"
         last, finds = self.routes[-1], sum(route.expected_finds for route in self.routes)
-        who = _count(last.team, "team") + (f" for {last.day} days" if last.day > 1 else "")
-        return f"{who}: {_count(len(self.stops), 'stop')}, effort {spent:g}, about {finds:.1f} finds expected"
+        who = _count(len({route.team for route in self.routes}), "team") + (
+            f" for {last.day} days" if last.day > 1 else ""
+        )
+        effort = with_unit(spent, self.effort_unit)
+        return f"{who}: {_count(len(self.stops), 'stop')}, effort {effort}, about {finds:.1f} finds expected"
 
 
 def _count(number: int, thing: str) -> str:
     return f"{number} {thing}{'s' * (number != 1)}"
+
+
+def with_unit(effort: float, unit: str) -> str:
+    return f"{effort:g} {unit}".strip()
 
 
 def clock(hours: float) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lizard_gym._support.checks import Array
-from lizard_gym.field.advice import Route, Stop
+from lizard_gym.field.advice import Route, Stop, Way
 from lizard_gym.field.planning.forecast import Forecast
 from lizard_gym.field.planning.levels import EffortLevels
 from lizard_gym.field.planning.stops import Past
@@ -30,3 +30,4 @@ class Choice(NamedTuple):
     stops: list[Stop]
     routes: list[Route]
     remarks: list[str]
+    ways: tuple[Way, ...] = ()  # for each route

@@ -8,7 +8,6 @@ import numpy as np
 from lizard_gym._support.checks import Array, positive
 from lizard_gym._support.limits import check_table
 from lizard_gym.field.plan_options import EffortOptions
-from lizard_gym.field.planning.teams import Teams
 from lizard_gym.field.records.visits import Visits
 
 # The default step of a route, in hours: a quarter, or five minutes where the log's visits are all short.
@@ -50,17 +49,17 @@ def hours_per_effort(visits: Visits, unit: str | None, speed: float) -> float:
     return in_hours[unit]
 
 
-def for_routes(options: EffortOptions, visits: Visits, teams: Teams, hours_each: float, least: float) -> EffortOptions:
+def for_routes(options: EffortOptions, visits: Visits, shifts: Array, hours_each: float, least: float) -> EffortOptions:
     """By default searches last up to the longest visit so far, or a quarter of the shift, or the `least` that a rule
     needs. The shifts are then the only budget."""
-    max_effort, step, shift = options.max_effort, options.step, teams.shifts.max()
+    max_effort, step, shift = options.max_effort, options.step, shifts.max()
     if max_effort is None:
         longest = visits.effort.max() * hours_each if len(visits.effort) else shift / 4
         if step is None:
             step = float(f"{min(_FINE_STEP if longest < _SHORT_VISIT else _STEP, shift / 4) / hours_each:.2g}")
         wanted = max(min(longest, shift) / hours_each, least)
         max_effort = max(math.ceil(wanted / positive("step", step) - 1e-9), 1) * step
-    all_the_time = max(teams.shifts.sum() / hours_each, max_effort)
+    all_the_time = max(shifts.sum() / hours_each, max_effort)
     return EffortOptions(
         budget=all_the_time if options.budget is None else options.budget, max_effort=max_effort, step=step
     )

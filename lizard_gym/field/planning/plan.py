@@ -1,18 +1,23 @@
 """Tomorrow's plan from a park's own records. The log is the only state."""
 
-from pathlib import Path
-from typing import Any
+import datetime as dt
+from dataclasses import replace
+from itertools import starmap
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lizard_gym._support.checks import one_of, positive, whole
+from lizard_gym._support.checks import Array, one_of, positive, whole
 from lizard_gym._support.files import PathLike
 from lizard_gym._support.options import group_from, takes_options
 from lizard_gym._support.remarks import as_notes, collected_warnings
 from lizard_gym._support.threads import one_thread
 from lizard_gym.field.advice import Overview, Plan
+from lizard_gym.field.folder.map_layers import landscape_of
+from lizard_gym.field.folder.places import spot_at
+from lizard_gym.field.ground.survey import Site
 from lizard_gym.field.ground.travel import Ground
-from lizard_gym.field.outputs.layers import layer_files, read_layers
+from lizard_gym.field.outputs.layers import Layer, layer_files, read_layers
 from lizard_gym.field.outputs.plan_files import check_outputs, write_outputs
 from lizard_gym.field.plan_options import (
     PLAN_OPTIONS,
@@ -27,16 +32,20 @@ from lizard_gym.field.planning.forecast import as_of, forecast_from
 from lizard_gym.field.planning.inputs import Choice, PlanInputs
 from lizard_gym.field.planning.levels import effort_levels, for_routes, hours_per_effort
 from lizard_gym.field.planning.request import request_for, with_places
-from lizard_gym.field.planning.routed_plan import plan_routes
-from lizard_gym.field.planning.rules import field_rules, minimums
+from lizard_gym.field.planning.routed_plan import Routing, plan_routes
+from lizard_gym.field.planning.rules import closures, field_rules, minimums
 from lizard_gym.field.planning.scores import agent_scores
 from lizard_gym.field.planning.stops import Past
-from lizard_gym.field.planning.teams import Teams, teams_of
+from lizard_gym.field.planning.teams import Crew, crews_of
+from lizard_gym.field.records.days import DATES
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.records.reading import question_the_scale, read_records, write_understood
 from lizard_gym.field.records.targets import Targets
 from lizard_gym.field.records.travel_times import read_travel_times
 from lizard_gym.field.records.visits import Visits
+
+if TYPE_CHECKING:
+    from lizard_gym.field.ground.landscape import Landscape
 
 
 @takes_options(*PLAN_OPTIONS)
@@ -51,26 +60,32 @@ def plan(targets: PathLike, log: PathLike | None = None, *, layout: Layout | Non
         log: Beside such a table, one of past visits. A new park has none.
         layout: How to read the files, where they do not say.
     """
-    request = request_for(targets, log, layout, options)
-    targets, log, layout, options = request.targets, request.log, request.layout, request.options
-    routing, effort = group_from(RouteOptions, options), group_from(EffortOptions, options)
-    limits, planner = group_from(RuleOptions, options), group_from(AgentOptions, options)
-    output, speed = group_from(OutputOptions, options), positive("speed", routing.speed)
     with collected_warnings() as warnings:
+        request = request_for(targets, log, layout, options)
+        targets, log, layout, options = request.targets, request.log, request.layout, request.options
+        routing, effort = group_from(RouteOptions, options), group_from(EffortOptions, options)
+        limits, planner = group_from(RuleOptions, options), group_from(AgentOptions, options)
+        output, speed = group_from(OutputOptions, options), positive("speed", routing.speed)
         table, visits = read_records(targets, log, layout)
         visits, day = as_of(visits, planner.date)
         drawn = layer_files(targets, output.layers or {})
         files = [path for path in (targets, log, routing.travel_times, *drawn.values()) if path is not None]
-        check_outputs(output.out, output.map, output.understood, files, table)
+        check_outputs(
+            output, [*files, *(layer.path for layer in request.sources.layers.values())], table, request.teams
+        )
         background = read_layers(drawn, table) if output.map else []
 
         limits = with_places(limits, request.places, table)
-        if teams := teams_of(request, routing, table):
-            hours_each = hours_per_effort(visits, layout.effort_unit, speed)
-            effort = for_routes(effort, visits, teams, hours_each, minimums(table, limits).max())
+        land = landscape_of(request.sources, table)
+        is_exact, has_roads = bool(land and not land.is_plain), bool(land and land.roads)
+        crews = crews_of(request.teams, routing, lambda name: spot_at(name, request.places, table, is_exact, has_roads))
+        site = _site(table, closures(table, limits), crews, land)
+        question_the_scale(visits, effort.step, effort.max_effort)
+        if crews:
+            hours_each, shifts = hours_per_effort(visits, layout.effort_unit, speed), np.array([c.shift for c in crews])
+            effort = for_routes(effort, visits, shifts, hours_each, minimums(table, limits).max())
         levels = effort_levels(effort, len(table.ids))
-        question_the_scale(visits, levels.efforts[1], levels.efforts[-1])
-        rules = field_rules(table, levels.efforts, levels.budget, limits)
+        rules = field_rules(replace(table, closed=~site.is_open), levels.efforts, levels.budget, limits)
 
         # A longer log draws afresh, or a sampling agent would repeat itself day after day.
         rng = np.random.default_rng([whole("seed", planner.seed, 0), len(visits.target)])
@@ -78,30 +93,57 @@ def plan(targets: PathLike, log: PathLike | None = None, *, layout: Layout | Non
         scores = agent_scores(planner.agent, forecast, visits, planner.since, rng)
         inputs = PlanInputs(table, Past.of(visits, len(table.ids)), levels, rules, forecast, scores, rng)
 
-        if teams:
-            choice = plan_routes(inputs, _ground(inputs, teams, routing, layout), teams, routing.days, hours_each)
+        if crews:
+            teams = Routing(crews, routing.days, float(routing.crossing), hours_each)
+            choice = plan_routes(inputs, _ground(site, routing, layout), teams)
         else:
             choice = allocate_budget(inputs, positive("time_limit", planner.time_limit), speed)
 
-    choice = choice._replace(remarks=forecast.remarks + choice.remarks)
-    notes, written = _notes(table, visits, choice, warnings), [Path(path) for path in (output.out, output.map) if path]
-    result = Plan(
-        choice.stops, levels.budget, planner.agent, notes, choice.routes, teams.names if teams else [], written
-    )
-    write_outputs(result, _overview(inputs, visits, choice, warnings), background, output.out, output.map)
+    choice = choice._replace(remarks=forecast.remarks + _about_layers(site) + choice.remarks)
+    unit = visits.unit or layout.effort_unit or ("hours" if crews else "")
+    notes, names = _notes(table, visits, choice, warnings), [crew.name for crew in crews]
+    result = Plan(choice.stops, levels.budget, planner.agent, notes, choice.routes, names, effort_unit=unit)
+    if land and output.map:
+        outlines = land.outlines()
+        background = [layer for layer in background if layer.name not in outlines] + list(
+            starmap(Layer, outlines.items())
+        )
+    written = write_outputs(result, _overview(inputs, site, visits, day, choice, warnings), background, output)
     if output.understood is not None:
         write_understood(output.understood, table, visits)
-    return result
+    return replace(result, files=written)
 
 
-def _ground(inputs: PlanInputs, teams: Teams, options: RouteOptions, layout: Layout) -> Ground:
-    is_open = inputs.rules.allowed[:, -1]
-    if not is_open[teams.starts].all():
-        name = inputs.table.ids[teams.starts[is_open[teams.starts].argmin()]]
-        raise ValueError(f"the rules cannot all hold: {name!r} is closed, and a team starts there")
-    own = None if options.travel_times is None else read_travel_times(options.travel_times, inputs.table, layout)
+def _site(table: Targets, is_closed: Array, crews: list[Crew], land: "Landscape | None") -> Site:
+    """A post may lie outside the boundary."""
+    spots, is_open = [spot for crew in crews for spot in crew.spots], ~is_closed
+    if land:
+        is_post = np.isin(np.arange(len(is_open)), [spot.target for spot in spots if spot.place is None])
+        is_open &= ~land.closed & (is_post | ~land.outside)
+    for crew in crews:
+        for verb, spot in ("starts", crew.start), ("ends", crew.end), *(("camps", camp) for camp in crew.camps):
+            if is_closed[spot.target] or not (is_open[spot.target] or (spot.place and is_open.any())):
+                raise ValueError(
+                    f"the rules cannot all hold: {table.ids[spot.target]!r} is closed, and a team {verb} there"
+                )
+    return Site(table, is_open, is_closed, spots, land=land)
+
+
+def _ground(site: Site, options: RouteOptions, layout: Layout) -> Ground:
+    if options.travel_times is not None:
+        site = site._replace(own=read_travel_times(options.travel_times, site.table, layout))
     terrain = options.terrain and one_of("terrain", options.terrain, ("grid", "scattered"))
-    return Ground(inputs.table, is_open, float(options.speed), own, terrain)
+    return Ground(site, float(options.speed), terrain)
+
+
+def _about_layers(site: Site) -> list[str]:
+    if site.land is None:
+        return []
+    roles = [f"{layer.name} as {layer.role}" for layer in site.land.layers if layer.role != "boundary"]
+    shut = (~site.is_open & ~site.is_closed_by_rule).sum()
+    return [f"Layers: {', '.join(roles)}."] * bool(roles) + [
+        f"The boundary and the layers close {shut:,} of the targets."
+    ] * bool(shut)
 
 
 def _notes(table: Targets, visits: Visits, choice: Choice, warnings: list[str]) -> list[str]:
@@ -111,8 +153,13 @@ def _notes(table: Targets, visits: Visits, choice: Choice, warnings: list[str]) 
     return notes + choice.remarks + as_notes(warnings)
 
 
-def _overview(inputs: PlanInputs, visits: Visits, choice: Choice, warnings: list[str]) -> Overview:
-    forecast = inputs.forecast
+def _overview(
+    inputs: PlanInputs, site: Site, visits: Visits, day: int | None, choice: Choice, warnings: list[str]
+) -> Overview:
+    forecast, days_since = inputs.forecast, None
+    if day is not None and visits.day is not None:
+        days_since = np.full(len(site.is_open), np.inf)
+        np.minimum.at(days_since, visits.target, day - visits.day)
     return Overview(
         targets=inputs.table,
         risk=forecast.chance[:, -1],
@@ -124,6 +171,9 @@ def _overview(inputs: PlanInputs, visits: Visits, choice: Choice, warnings: list
         closed=~inputs.rules.allowed[:, -1],
         full_effort=float(inputs.levels.efforts[-1]),
         warnings=warnings,
-        effort_unit=visits.unit,
+        waypoints=site.land.waypoints if site.land else site.table.coordinates,
+        ways=choice.ways,
+        first_day=dt.date.fromordinal(day) if day is not None and visits.dating == DATES else None,
+        days_since=days_since,
         remarks=choice.remarks,
     )

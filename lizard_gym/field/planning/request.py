@@ -1,17 +1,19 @@
 """What a plan was asked for: a park's settings, with the caller's arguments laid over them."""
 
-from collections.abc import Mapping
+import re
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from lizard_gym._support.files import PathLike
-from lizard_gym.field.folder.places import target_at
+from lizard_gym._support.remarks import warn
+from lizard_gym.field.folder import SETTINGS
+from lizard_gym.field.folder.places import Places, target_at
 from lizard_gym.field.folder.settings import tables_of
 from lizard_gym.field.plan_options import RuleOptions, Team
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.records.targets import Targets
-
-Places = Mapping[str, tuple[float, float]]
+from lizard_gym.field.tracks.sources import Sources
 
 
 class Request(NamedTuple):
@@ -21,6 +23,7 @@ class Request(NamedTuple):
     options: dict[str, Any]
     teams: list[Team]
     places: Places
+    sources: Sources
 
 
 def request_for(targets: PathLike, log: PathLike | None, layout: Layout | None, given: dict[str, Any]) -> Request:
@@ -28,7 +31,10 @@ def request_for(targets: PathLike, log: PathLike | None, layout: Layout | None, 
     targets, log, layout, settings = tables_of(targets, log, layout)
     started = [Team(start=str(name)) for name in _listed(given.get("start", ()))]
     if settings is None:
-        return Request(targets, log, layout, given, started, {})
+        beside = Path(targets).with_name(SETTINGS)
+        if beside.is_file() and re.search(rb"^[^#\n]*\brole\s*=", beside.read_bytes(), re.MULTILINE):
+            warn(f"the barriers and closed areas of {beside} were not used; to use them, plan {beside.parent}")
+        return Request(targets, log, layout, given, started, {}, Sources())
     given = {name: value for name, value in given.items() if value is not None}
     is_from_tracks = bool(settings.sources.tracks) or settings.targets.with_name("grid.json").exists()
     options = ({"crossing": 1.0} if is_from_tracks else {}) | settings.plan | given
@@ -37,8 +43,10 @@ def request_for(targets: PathLike, log: PathLike | None, layout: Layout | None, 
         options[name] = {**settings.plan.get(name, {}), **given.get(name, {})}
     if started and len(shifts := {team.shift for team in settings.teams} - {None}) == 1:
         options.setdefault("shift", shifts.pop())
-    teams = started or [replace(team, shift=given.get("shift", team.shift)) for team in settings.teams]
-    return Request(targets, log, layout, options, teams, settings.places)
+    teams = started or [
+        replace(team, **{key: given[key] for key in given.keys() & {"shift", "speed"}}) for team in settings.teams
+    ]
+    return Request(targets, log, layout, options, teams, settings.places, settings.sources)
 
 
 def with_places(rules: RuleOptions, places: Places, table: Targets) -> RuleOptions:

@@ -1,76 +1,114 @@
-"""A plan of routes: each team's walk and searches, day by day."""
+"""A plan of routes: each team's trips, and its walk and searches on each day of them."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from lizard_gym._support.checks import Array
-from lizard_gym._support.remarks import warn
+from lizard_gym._support.remarks import listed, warn
 from lizard_gym.agents.base import break_ties
-from lizard_gym.field.advice import ON_THE_WAY, RETURN, START, Route, Waypoint
+from lizard_gym.field.advice import Route, Way
 from lizard_gym.field.ground.travel import Ground
 from lizard_gym.field.planning.inputs import Choice, PlanInputs
 from lizard_gym.field.planning.multiday import MultidayScores
-from lizard_gym.field.planning.routing import Path, Router
-from lizard_gym.field.planning.stops import reasons_for, stop_at
-from lizard_gym.field.planning.teams import Teams
+from lizard_gym.field.planning.reach import Reach
+from lizard_gym.field.planning.routing import Router, Searching, hours_searched, worth_of
+from lizard_gym.field.planning.stops import reasons_for
+from lizard_gym.field.planning.teams import Crew, shifts_in_words
+from lizard_gym.field.planning.trips import Trip, TripPlanner
+from lizard_gym.field.planning.waypoints import Itinerary, TeamDay
 
-_MOST_CAMP_SITES = 5
+
+class Routing(NamedTuple):
+    crews: list[Crew]
+    days: int
+    crossing: float
+    hours_each: float  # the time that one unit of the log's effort takes
 
 
-def plan_routes(inputs: PlanInputs, ground: Ground, teams: Teams, days: int, hours_each: float) -> Choice:
-    """`hours_each` is the time that one unit of the log's effort takes."""
-    hours = inputs.levels.efforts * hours_each
-    rules = inputs.rules._replace(group_budgets=inputs.rules.group_budgets * hours_each)
-    router = Router(ground, teams, rules, hours, inputs.levels.budget * hours_each)
-    within_reach = router.spare >= hours[1]
-    risk = inputs.forecast.chance[:, -1]
-    reasons = reasons_for(inputs.forecast, inputs.past, rules, risk >= np.median(risk[router.spare >= 0]))
-
+def plan_routes(inputs: PlanInputs, ground: Ground, routing: Routing) -> Choice:
+    crews, hours = routing.crews, inputs.levels.efforts * routing.hours_each
+    rules = inputs.rules._replace(group_budgets=inputs.rules.group_budgets * routing.hours_each)
+    searching = Searching(rules, hours, inputs.levels.budget * routing.hours_each, routing.crossing)
+    planners, reach = [TripPlanner(ground, crew, searching) for crew in crews], Reach(ground, crews)
+    least, risk = rules.allowed.argmax(axis=1), inputs.forecast.chance[:, -1]
+    reach.refuse_required_targets_beyond(hours[least])
+    within_reach = risk[reach.spare >= 0] if (reach.spare >= 0).any() else risk
+    itinerary = Itinerary(
+        inputs, ground, hours, reasons_for(inputs.forecast, inputs.past, rules, risk >= np.median(within_reach))
+    )
     scores = MultidayScores(break_ties(inputs.scores, inputs.forecast.chance.shape, inputs.rng), inputs.forecast, hours)
-    routes = []
-    for day in range(1, days + 1):
-        searched = np.zeros(len(risk))
-        for team, path in enumerate(router.day(inputs.weighed(scores.worth()), inputs.rng), start=1):
-            finds = _add_to_the_day(searched, path, inputs.forecast.chance, hours)
-            routes.append(
-                Route(day, team, _waypoints(inputs, path, hours, reasons, teams.shifts[team - 1]), path.km, finds)
-            )
-        scores.add_day(searched)
 
-    if idle := sorted({route.team for route in routes if not route.hours}):
-        who = ", ".join(teams.names[team - 1] for team in idle)
-        warn(f"team {who} has nothing to do on some days: the rules or the shift leave it nothing")
-    stops = [waypoint.stop for route in routes for waypoint in route.waypoints if waypoint.stop.effort]
-    return Choice(stops, routes, [ground.describe(), *_about_camps(inputs, router.round_trip, within_reach)])
-
-
-def _add_to_the_day(searched: Array, path: Path, chance: Array, hours: Array) -> float:
-    """Returns the finds that the path is expected to add to those of the teams before it."""
-    cells = np.unique(path.cells)
-    before = sum(np.interp(searched[i], hours, chance[i]) for i in cells)
-    np.add.at(searched, path.cells, hours[path.level] + path.crossed)
-    return float(sum(np.interp(searched[i], hours, chance[i]) for i in cells) - before)
-
-
-def _waypoints(inputs: PlanInputs, path: Path, hours: Array, reasons: Array, shift: float) -> list[Waypoint]:
-    waypoints, forecast = [], inputs.forecast
-    for index, (i, level, arrive, crossed) in enumerate(zip(*path[:4], strict=True)):
-        passing = START if index == 0 else RETURN if index == len(path.cells) - 1 else ON_THE_WAY
-        chances = [
-            np.interp(hours[level] + crossed, hours, part[i]) for part in (forecast.chance, forecast.low, forecast.high)
+    longest = max(crew.days_out for crew in crews)
+    days, router, unmet = max(routing.days, longest), None, least > 0
+    trips: dict[int, Trip] = {}
+    routes: list[tuple[Route, Way]] = []
+    for day in range(days):
+        worth = inputs.weighed(scores.worth())
+        out = [team for team, crew in enumerate(crews) if day < days - days % crew.days_out]
+        leaving = {team: planners[team] for team in out if day % crews[team].days_out == 0}
+        trips |= _trips_for(leaving, ground, hours, worth, least * (unmet | (longest == 1)), inputs.rng)
+        stages = [trips[team].stages[day % crews[team].days_out] for team in out]
+        if not stages:
+            break
+        router = router if router and router.stages == stages else Router(ground, stages, searching)
+        paths = router.paths(worth, least, inputs.rng)
+        is_missed = (least > 0) & ~np.isin(np.arange(len(least)), np.concatenate([p.nodes[p.level > 0] for p in paths]))
+        unmet = is_missed if longest == 1 else unmet & is_missed
+        if longest == 1:
+            _refuse_unmet(unmet, inputs, crews)
+        finds = [
+            worth_of(hours_searched(paths[:k], ground, hours), inputs.forecast.chance, hours).sum()
+            for k in range(len(paths) + 1)
         ]
-        stop = stop_at(
-            inputs.table, i, inputs.levels.efforts[level], chances, inputs.past, reasons[i] if level else passing
+        for team, path, own_finds in zip(out, paths, np.diff(finds), strict=True):
+            team_day = TeamDay(day, team, crews[team], planners[team], trips[team])
+            routes.append(itinerary.route(team_day, path, float(own_finds)))
+        scores.add_day(hours_searched(paths, ground, hours))
+    _refuse_unmet(unmet, inputs, crews)
+
+    if idle := sorted({route.team for route, _ in routes if not route.hours}):
+        who = ", ".join(crews[team - 1].name for team in idle)
+        warn(f"team {who} has nothing to do on some days: the rules or the shift leave it nothing")
+    remarks = [ground.describe(), *_about_teams(crews, planners, ground, days)]
+    remarks += reach.remarks(risk, inputs.rules.allowed[:, -1], hours[1])
+    stops = [waypoint.stop for route, _ in routes for waypoint in route.waypoints if waypoint.stop.effort]
+    return Choice(stops, [route for route, _ in routes], remarks, tuple(way for _, way in routes))
+
+
+def _trips_for(
+    leaving: dict[int, TripPlanner], ground: Ground, hours: Array, worth: Array, least: Array, rng: np.random.Generator
+) -> dict[int, Trip]:
+    """Teams choose in turn, those without a choice first. What one will search is worth less to the next."""
+    if not any(planner.has_a_choice for planner in leaving.values()):
+        return {team: planner.plain_trip() for team, planner in leaving.items()}
+    trips = {}
+    for team in sorted(leaving, key=lambda team: leaving[team].has_a_choice):
+        trips[team], paths = leaving[team].best_trip(worth, least, rng)
+        searched = hours_searched(paths, ground, hours)
+        share_taken = worth_of(searched, worth, hours) / np.maximum(worth.max(axis=1), 1e-300)
+        worth, least = worth * (1 - share_taken.clip(0, 1))[:, None], least * (searched < hours[least])
+    return trips
+
+
+def _refuse_unmet(unmet: Array, inputs: PlanInputs, crews: list[Crew]) -> None:
+    if unmet.any():
+        names = listed([repr(inputs.table.ids[i]) for i in np.flatnonzero(unmet)])
+        raise ValueError(
+            f"the rules cannot all hold: no routes were found that give every minimum within a shift of "
+            f"{shifts_in_words(crews)}; {names} did not fit"
         )
-        waypoints.append(Waypoint(stop, min(float(arrive), shift), min(float(arrive + hours[level]), shift)))
-    return waypoints
 
 
-def _about_camps(inputs: PlanInputs, round_trip: Array, within_reach: Array) -> list[str]:
-    beyond = np.flatnonzero(~within_reach & inputs.rules.allowed[:, -1])
-    if not len(beyond):
-        return []
-    risk = inputs.forecast.chance[:, -1]
-    best = beyond[np.argsort(-(risk * inputs.table.priority)[beyond], kind="stable")[:_MOST_CAMP_SITES]]
-    trips = [f"{round_trip[i]:.1f} h there and back" if np.isfinite(round_trip[i]) else "no way there" for i in best]
-    sites = ", ".join(f"{inputs.table.ids[i]} ({risk[i]:.0%}, {trip})" for i, trip in zip(best, trips, strict=True))
-    return [f"Out of every team's reach: {len(beyond):,} of the targets. A camp would do most for {sites}."]
+def _about_teams(crews: list[Crew], planners: list[TripPlanner], ground: Ground, days: int) -> list[str]:
+    remarks = []
+    for crew, planner in zip(crews, planners, strict=True):
+        facts = {
+            f"walks at {ground.speed / crew.pace:g} km/h": crew.pace != 1,
+            "does not drive, as its start lies on no road": ground.roads and crew.has_vehicle and not planner.can_drive,
+            "may sleep anywhere": crew.days_out > 1 and not crew.camps,
+            f"rests from day {days - days % crew.days_out + 1}, as no whole patrol fits": days % crew.days_out,
+        }
+        if any(facts.values()):
+            remarks.append(f"Team {crew.name} {', and '.join(fact for fact, holds in facts.items() if holds)}.")
+    return remarks

@@ -20,11 +20,15 @@ def minimums(targets: Targets, options: RuleOptions) -> Array:
     return least
 
 
+def closures(targets: Targets, options: RuleOptions) -> Array:
+    is_closed = targets.closed.copy()
+    is_closed[[targets.position(str(name)) for name in options.closed]] = True
+    return is_closed
+
+
 def field_rules(targets: Targets, efforts: Array, budget: float, options: RuleOptions) -> Rules:
     """The file's rules and those given, together. `efforts` are the levels in the user's units."""
-    is_closed, least = targets.closed.copy(), minimums(targets, options)
-    for name in options.closed:
-        is_closed[targets.position(str(name))] = True
+    is_closed, least = closures(targets, options), minimums(targets, options)
     most = len(least) if options.max_targets is None else whole("max_targets", options.max_targets)
     posts, group = np.unique(targets.posts or [""] * len(least), return_inverse=True)
     post_budgets = _post_budgets(targets, posts.tolist(), options.post_budget)
