@@ -15,6 +15,7 @@ WIDTH = 1000
 _LAYER_STYLES = [
     ({"boundary", "border", "park", "limite", "limites", "batas"}, "#222222", 1.8, "7 2 1.5 2"),
     ({"river", "rivers", "stream", "streams", "water", "lake", "riviere", "rio", "rios", "sungai"}, "#2b7bba", 1.4, ""),
+    ({"bridge", "bridges", "ford", "fords", "pont", "puente", "ponte", "jembatan"}, "#d7191c", 2.5, ""),
     (
         {"road", "roads", "track", "trail", "trails", "route", "routes", "camino", "estrada", "jalan"},
         "#7a5230",
@@ -47,7 +48,7 @@ class Frame(NamedTuple):
         return " ".join(f"{number:.4f}" for number in (*self.corner, *self.size))
 
     def units(self, points: Array) -> Array:
-        return ((points - self.corner) * WIDTH / self.size[0]).round(1)
+        return ((np.asarray(points) - self.corner) * WIDTH / self.size[0]).round(1)
 
     def holds(self, points: Array, margin: float) -> Array:
         return np.asarray(((points > self.corner - margin) & (points < self.corner + self.size + margin)).all(axis=1))

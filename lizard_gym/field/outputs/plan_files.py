@@ -2,86 +2,68 @@
 
 import json
 import math
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 from lizard_gym._support.files import PathLike, check_destinations, csv_text, write_atomically
-from lizard_gym.field.advice import Overview, Plan, Route, Stop, clock
+from lizard_gym.field.advice import Overview, Plan
+from lizard_gym.field.outputs.gpx import gpx_of_a_plan, gpx_of_each_route
 from lizard_gym.field.outputs.layers import Layer
+from lizard_gym.field.outputs.rows import columns_of, rows_of
+from lizard_gym.field.plan_options import OutputOptions, Team
 from lizard_gym.field.records.targets import Targets
 
-_ROUTE_COLUMNS = "day", "team", "order", "arrive", "leave"
 
-Record = dict[str, Any]
-
-
-def check_outputs(
-    out: PathLike | None, page: PathLike | None, understood: PathLike | None, inputs: list[PathLike], targets: Targets
-) -> None:
-    check_destinations([(out, tuple(_WRITERS)), (page, (".html", ".htm")), (understood, (".csv",))], inputs)
-    if out is not None and Path(out).suffix.lower() != ".csv" and not targets.in_degrees:
+def check_outputs(output: OutputOptions, inputs: list[PathLike], targets: Targets, teams: Sequence[Team]) -> None:
+    out, folder = output.out, output.handhelds
+    check_destinations(
+        [(out, tuple(_WRITERS)), (output.map, (".html", ".htm")), (output.understood, (".csv",))], inputs
+    )
+    needs_degrees = folder or (out if out is not None and Path(out).suffix.lower() != ".csv" else None)
+    if needs_degrees and not targets.in_degrees:
         raise ValueError(
-            f"{out} needs longitude and latitude columns in {targets.file}, or --coordinates degrees; "
+            f"{needs_degrees} needs longitude and latitude columns in {targets.file}, or --coordinates degrees; "
             "a .csv plan does not"
         )
+    if folder is not None and (not teams or Path(folder).is_file()):
+        raise ValueError("--handhelds takes a folder, and is for routes: give a --start for each team")
 
 
-def write_outputs(
-    plan: Plan, overview: Overview, layers: list[Layer], out: PathLike | None, page: PathLike | None
-) -> None:
-    if out is not None:
-        write_atomically(out, _WRITERS[Path(out).suffix.lower()](plan, overview.targets))
-    if page is not None:
+def write_outputs(plan: Plan, overview: Overview, layers: list[Layer], output: OutputOptions) -> list[Path]:
+    """Returns what it wrote."""
+    if output.out is not None:
+        write_atomically(output.out, _WRITERS[Path(output.out).suffix.lower()](plan, overview))
+    if output.map is not None:
         from lizard_gym.field.outputs.map_page import map_page
 
-        write_atomically(page, map_page(plan, overview, layers))
+        write_atomically(output.map, map_page(plan, overview, layers))
+    if output.handhelds is not None:
+        Path(output.handhelds).mkdir(parents=True, exist_ok=True)
+        for name, content in gpx_of_each_route(plan, overview).items():
+            write_atomically(Path(output.handhelds, name), content)
+    return [Path(path) for path in (output.out, output.map, output.handhelds) if path is not None]
 
 
-def _place_columns(targets: Targets) -> list[str]:
-    axes = [] if targets.coordinates is None else ["longitude", "latitude"] if targets.in_degrees else ["x", "y"]
-    return ["post"] * (targets.posts is not None) + axes
+def _csv(plan: Plan, overview: Overview) -> str:
+    rows = [list(row.values()) for own in rows_of(plan, overview) for row in own]
+    return csv_text(columns_of(plan, overview.targets), rows, for_excel=True)
 
 
-def _record(stop: Stop, targets: Targets) -> Record:
-    index = targets.position(stop.target)
-    place = [] if targets.posts is None else [targets.posts[index]]
-    place += [] if targets.coordinates is None else targets.coordinates[index].tolist()
-    fields = {name: round(v, 4) if name.startswith("chance") else v for name, v in stop._asdict().items()}
-    return fields | dict(zip(_place_columns(targets), place, strict=True))
-
-
-def _waypoint_records(route: Route, targets: Targets) -> list[Record]:
-    records = []
-    for order, (stop, arrive, leave) in enumerate(route.waypoints, start=1):
-        when = route.day, route.team, order, round(arrive, 6), round(leave, 6)
-        records.append(_record(stop, targets) | dict(zip(_ROUTE_COLUMNS, when, strict=True)))
-    return records
-
-
-def _records(plan: Plan, targets: Targets) -> list[Record]:
-    if plan.routes:
-        return [record for route in plan.routes for record in _waypoint_records(route, targets)]
-    return [_record(stop, targets) for stop in plan.stops]
-
-
-def _csv(plan: Plan, targets: Targets) -> str:
-    header = [*Stop._fields, *_place_columns(targets), *(_ROUTE_COLUMNS if plan.routes else ())]
-    return csv_text(header, [list(record.values()) for record in _records(plan, targets)], for_excel=True)
-
-
-def _geojson(plan: Plan, targets: Targets) -> str:
+def _geojson(plan: Plan, overview: Overview) -> str:
     features = []
-    for route in plan.routes:
-        points = [[record["longitude"], record["latitude"]] for record in _waypoint_records(route, targets)]
-        about = {"day": route.day, "team": route.team, "hours": round(route.hours, 4), "km": round(route.km, 3)}
-        features.append({"type": "Feature", "geometry": _line(points), "properties": about})
-    for record in _records(plan, targets):
-        if record["effort"]:
-            point = {"type": "Point", "coordinates": [record.pop("longitude"), record.pop("latitude")]}
-            features.append({"type": "Feature", "geometry": point, "properties": record})
+    for route, way in zip(plan.routes, overview.ways, strict=True):
+        about: dict[str, Any] = {"day": route.day, "team": route.team, "hours": round(route.hours, 4)}
+        about |= {
+            "km": round(route.km, 3),
+            "km_driven": round(way.km_driven, 3),
+            "team_name": plan.teams[route.team - 1],
+        }
+        features.append({"type": "Feature", "geometry": _line(way.line.tolist()), "properties": about})
+    for row in (row for own in rows_of(plan, overview) for row in own if row["effort"]):
+        point = {"type": "Point", "coordinates": [row.pop("longitude"), row.pop("latitude")]}
+        unit = {"effort_unit": plan.effort_unit} if plan.effort_unit else {}
+        features.append({"type": "Feature", "geometry": point, "properties": row | unit})
     return json.dumps({"type": "FeatureCollection", "features": features}, indent=1) + "\n"
 
 
@@ -104,38 +86,8 @@ def _line(points: list[list[float]]) -> dict[str, Any]:
     )
 
 
-def _gpx(plan: Plan, targets: Targets) -> bytes:
-    root = ElementTree.Element("gpx", version="1.1", creator="lizard-gym", xmlns="http://www.topografix.com/GPX/1/1")
-    for record in _records(plan, targets):
-        if record["effort"]:
-            _add_point(root, "wpt", record)
-    for route in plan.routes:
-        element = ElementTree.SubElement(root, "rte")
-        ElementTree.SubElement(element, "name").text = f"Day {route.day} team {_printable(plan.teams[route.team - 1])}"
-        ElementTree.SubElement(element, "desc").text = f"{route.km:.1f} km, {clock(route.hours)} hours"
-        for record in _waypoint_records(route, targets):
-            _add_point(element, "rtept", record)
-    ElementTree.indent(root)
-    return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
-
-
-def _add_point(parent: ElementTree.Element, tag: str, record: Record) -> None:
-    longitude = -180 if round(record["longitude"], 7) == 180 else record["longitude"]  # the schema stops short of 180
-    point = ElementTree.SubElement(parent, tag, lat=f"{record['latitude']:.7f}", lon=f"{longitude:.7f}")
-    details = (
-        "effort {effort:g}; {reason}; chance {chance:.0%} ({chance_low:.0%} to {chance_high:.0%}); "
-        "{past_finds} finds in {past_visits} visits"
-    ).format_map(record)
-    if "day" in record:
-        details = f"day {record['day']} team {record['team']} at {clock(record['arrive'])}; {details}"
-    # Handhelds differ in which of cmt and desc they show.
-    for name, text in (("name", _printable(record["target"])), ("cmt", details), ("desc", details)):
-        ElementTree.SubElement(point, name).text = text
-
-
-def _printable(text: str) -> str:
-    """XML cannot hold control characters."""
-    return re.sub(r"[\x00-\x1f]", " ", text)
-
-
-_WRITERS: dict[str, Callable[[Plan, Targets], str | bytes]] = {".csv": _csv, ".geojson": _geojson, ".gpx": _gpx}
+_WRITERS: dict[str, Callable[[Plan, Overview], str | bytes]] = {
+    ".csv": _csv,
+    ".geojson": _geojson,
+    ".gpx": gpx_of_a_plan,
+}
