@@ -15,6 +15,7 @@ MEASURES = (
     agents.whole_jobs,
     agents.scaling,
     commands.plans,
+    commands.patrols,
     routes.routes,
     tracks.tracks,
 )

@@ -13,6 +13,8 @@ FOLDER = Path(__file__).parent
 CORNER = np.array([400_000, -1_100_000])  # in UTM zone 42
 BOUNDARY = [(0.3, 1), (4, 0.2), (9.6, 0.8), (9.8, 6), (7, 9.7), (1, 9), (0.3, 1)]  # km from the corner
 RIVER = [(0, 7.5), (3, 6.4), (5, 6.6), (7, 4), (10, 3.2)]
+ROAD = [(0.5, 1.6), (3.5, 2.2), (6, 2), (8.4, 2.6), (8.5, 3.6), (8.7, 5)]
+BRIDGE = (8.5, 3.6)
 POSTS = [(3.5, 3.5), (6.5, 6.5), (6.5, 3.5), (3.5, 6.5)]
 N_PATROLS, SECONDS_BETWEEN_FIXES = 16, 120
 
@@ -44,8 +46,11 @@ def main() -> None:
         for second, (x, y) in zip(day.finds, degrees(day.path[day.finds]), strict=True):
             finds.append(f"{morning + second}Z,{x},{y},snare")
     (FOLDER / "snares.csv").write_text("\n".join(finds) + "\n")
-    boundary, river = (degrees(CORNER + 1000 * np.array(corners)) for corners in (BOUNDARY, RIVER))
-    for name, kind, corners in ("boundary", "Polygon", [boundary]), ("river", "LineString", river):
+    boundary, river, road, (bridge,) = (
+        degrees(CORNER + 1000 * np.array(km)) for km in (BOUNDARY, RIVER, ROAD, [BRIDGE])
+    )
+    lines = ("river", "LineString", river), ("road", "LineString", road)
+    for name, kind, corners in ("boundary", "Polygon", [boundary]), *lines, ("bridge", "Point", bridge):
         feature = {"type": "Feature", "properties": {}, "geometry": {"type": kind, "coordinates": corners}}
         (FOLDER / f"{name}.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}) + "\n")
 
