@@ -109,7 +109,10 @@ def days_of_visits(chance, n_targets=20, n_days=150, seed=0):
 @pytest.mark.parametrize("seed", range(3))
 def test_knowing_when_does_not_pass_for_knowing_where(seed):
     when = backtest(*days_of_visits(lambda day, target: 0.1 + 0.4 * (day > 70), seed=seed))
-    assert when.scores["effort alone"].extra_loss.low > 0 and "has not shown" in when.verdict
+    assert (
+        when.scores["effort alone"].extra_loss.low > 0 >= when.time_alone.extra_loss.low
+        and "has not shown" in when.verdict
+    )
 
 
 def test_knowing_where_is_seen_while_risk_rises_everywhere():

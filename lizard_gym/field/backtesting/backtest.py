@@ -36,9 +36,10 @@ class Backtest:
     Attributes:
         verdict: In plain words.
         predictions: The date, target, effort, found and chance of each visit predicted.
-        scores: Of the model and of its rivals, by name.
-        table: Those scores as text.
+        scores: Of the model and of three rivals, by name.
+        table: All the scores as text.
         notes: How the files were read, with every warning.
+        time_alone: The score of the fourth rival, which knows when finds are made and not where.
     """
 
     verdict: str
@@ -46,6 +47,7 @@ class Backtest:
     scores: dict[str, Score]
     table: Table
     notes: list[str]
+    time_alone: Score | None = None
 
 
 @one_thread("sklearn.ensemble")
@@ -114,7 +116,8 @@ def backtest(
             folder / "predictions.csv", csv_text(list(predictions), predictions.itertuples(index=False), True)
         )
         report.write_report(folder, verdict, score_table, figures, notes, warnings)
-    return Backtest(verdict, predictions, scores, score_table, notes + as_notes(warnings))
+    time_alone = scores.pop(TIME_ALONE)
+    return Backtest(verdict, predictions, scores, score_table, notes + as_notes(warnings), time_alone)
 
 
 def _days_and_the_first_predicted(log: PathLike, visits: Visits, given: str | dt.date | None) -> tuple[Array, int]:
