@@ -9,6 +9,7 @@ from lizard_gym._support.checks import Array
 from lizard_gym._support.geometry import spacing_of, square_grid
 from lizard_gym._support.pages import render, script_of
 from lizard_gym.field.advice import (
+    BRIDGE,
     HOT_SPOT,
     LEARN,
     ON_THE_WAY,
@@ -194,8 +195,9 @@ def _sheet(park: _Park, route: Route, way: Way, ends: list[tuple[str, float, flo
     spots, shown = frame.units(places), frame.holds(park.centres, park.side)
     line, arrows = drawing.kept_to_the_right(frame.units(whole_line), 4)
     rows = _listed_waypoints(stops, places)
-    # The stops get their own places first. The post's square stands for the start and the return.
-    marked = sorted((k for k in rows if stops[k].effort or 0 < k < len(stops) - 1), key=lambda k: not stops[k].effort)
+    # The stops get their own places first. The ends of the day and the bridges have marks of their own.
+    between = [k for k in rows if stops[k].effort or (0 < k < len(stops) - 1 and stops[k].reason != BRIDGE)]
+    marked = sorted(between, key=lambda k: not stops[k].effort)
     badges = drawing.apart(spots[[0, -1, *marked]], 29, frame.height)[2:]
     labelled = np.flatnonzero(frame.holds(park.centres, -0.3 * park.side))
     longest = max((len(park.targets.ids[i]) for i in labelled), default=1)
