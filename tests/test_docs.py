@@ -37,12 +37,12 @@ def test_the_code_runs(page, cli):
                 status, _, errors = cli(*shortened(shlex.split(command, comments=True)))
                 assert status == 0, errors
                 ran += 1
-        elif language == "toml":
+        elif language == "toml" and page.name == "planning.md":
             with open("park/park.toml", "a") as settings:
                 settings.write(code)
-        elif file := re.match(r"# (\w+\.py)\n", code):
+        elif language == "python" and (file := re.match(r"# (\w+\.py)\n", code)):
             Path(file[1]).write_text(code)
-        else:
+        elif language == "python":
             exec(compile(code, page.name, "exec"), names)
             ran += 1
     for added in FAMILIES.keys() - families:

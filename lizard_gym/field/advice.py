@@ -1,6 +1,7 @@
 """A finished plan."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -83,6 +84,7 @@ class Way(NamedTuple):
     bends_back: Array
     km_driven: float
     camps: tuple[bool, bool]  # whether it begins at one, and whether it ends at one
+    are_clear: Callable[[Array, Array], Array] | None = None  # whether lines, in km, keep off every obstacle
 
     @property
     def line(self) -> Array:
@@ -161,7 +163,7 @@ def _count(number: int, thing: str) -> str:
 
 
 def with_unit(effort: float, unit: str) -> str:
-    return f"{effort:g} {unit}".strip()
+    return f"{effort:g} {unit.removesuffix('s') if effort == 1 else unit}".strip()
 
 
 def clock(hours: float) -> str:

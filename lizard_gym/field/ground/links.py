@@ -7,7 +7,7 @@ from scipy.spatial import Delaunay, KDTree
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.geometry import spacing_of
-from lizard_gym.field.ground.closed_ground import crosses_closed
+from lizard_gym.field.ground.closed_ground import ClosedGround
 from lizard_gym.field.ground.lattice import Lattice
 
 if TYPE_CHECKING:
@@ -22,14 +22,14 @@ class Obstacles:
 
     def __init__(self, middles: Array, is_closed: Array, lattice: Lattice | None, land: "Landscape | None") -> None:
         self._middles, self._is_closed, self._land = middles, is_closed, land
-        self._reach = 0.6 * np.hypot(*(lattice.along + lattice.across)) if lattice else np.inf
-        self.spacing = spacing_of(middles)
+        reach = 0.6 * np.hypot(*(lattice.along + lattice.across)) if lattice else np.inf
+        self._closed, self.spacing = ClosedGround(middles, is_closed, reach), spacing_of(middles)
 
     def __bool__(self) -> bool:
         return bool(self._is_closed.any() or self._land)
 
     def are_clear(self, starts: Array, ends: Array, is_bridged: Array | bool = False) -> Array:
-        is_blocked = crosses_closed(starts, ends, self._middles, self._is_closed, self._reach)
+        is_blocked = self._closed.is_crossed(starts, ends)
         if self._land is not None and len(starts):
             meets_a_barrier, meets_an_area = self._land.blocks(starts, ends)
             is_blocked |= meets_an_area | (meets_a_barrier & ~np.asarray(is_bridged))

@@ -53,7 +53,7 @@ class Survey:
         assert table.coordinates is not None
         self._site, self._speed, self._lattice = site, speed, lattice
         self.nodes = nodes = Nodes(table, plane, land.waypoints if land else table.coordinates)
-        self._obstacles = Obstacles(nodes.middles, site.is_closed_by_rule, lattice, land)
+        self.obstacles = Obstacles(nodes.middles, site.is_closed_by_rule, lattice, land)
         self.node_of = {spot: self._node_for(spot) for spot in dict.fromkeys(site.spots)}
         bridges = [nodes.add(banks) for banks in (land.bridges if land else [])]
         self.banks = np.concatenate([np.zeros(0, dtype=int), *bridges])
@@ -61,11 +61,11 @@ class Survey:
 
         usable = np.append(np.flatnonzero(site.is_open), np.arange(len(table.ids), len(nodes.km)))
         grid = neighbours(plane.to_km(unrounded(table)), lattice, site.is_open) if lattice else None
-        links = self._obstacles.links_of(self._off_the_grid(grid, usable), nodes.km, usable)
+        links = self.obstacles.links_of(self._off_the_grid(grid, usable), nodes.km, usable)
         spans = np.array([pair for banks in bridges for pair in combinations(banks, 2)], dtype=int).reshape(-1, 2)
         self.roads, ramps = self._roads(driven)
         self.walking: sparse.csr_array | None = None
-        if grid is not None or self._obstacles or len(nodes.km) > len(table.ids):
+        if grid is not None or self.obstacles or len(nodes.km) > len(table.ids):
             lines = lines_between_stations(nodes.km, usable) if grid is None else np.column_stack(grid[:2])
             pairs = np.vstack([self._clear(lines[lines[:, 0] < lines[:, 1]] if grid else lines), links, ramps])
             self.walking = self._walking_graph(np.vstack([pairs, self._clear(spans, is_bridged=True)]), grid)
@@ -77,7 +77,7 @@ class Survey:
         return int(self.nodes.add(land.beside_obstacles(spot.name, km) if land else km)[0])
 
     def _clear(self, pairs: Array, is_bridged: bool = False) -> Array:
-        return pairs[self._obstacles.are_clear(self.nodes.km[pairs[:, 0]], self.nodes.km[pairs[:, 1]], is_bridged)]
+        return pairs[self.obstacles.are_clear(self.nodes.km[pairs[:, 0]], self.nodes.km[pairs[:, 1]], is_bridged)]
 
     def _hours(self, start: Array, end: Array) -> Array:
         return self.nodes.flat_km_between(start, end) / self._speed
@@ -86,7 +86,7 @@ class Survey:
         """On a grid, driven pairs are roads. But if they reach every target, the vehicle never leaves its team."""
         own, is_open, km = self._site.own, self._site.is_open, self.nodes.km
         own = own.only(is_open[own.start] & is_open[own.end] & (own.start != own.end))
-        is_clear = self._obstacles.are_clear(km[own.start], km[own.end]) | np.isinf(own.hours)
+        is_clear = self.obstacles.are_clear(km[own.start], km[own.end]) | np.isinf(own.hours)
         if not is_clear.all():
             a, b = (self._site.table.ids[ends[~is_clear][0]] for ends in own[:2])
             warn(f"your travel times over closed ground or a barrier were not used, such as that from {a!r} to {b!r}")
@@ -102,7 +102,7 @@ class Survey:
         if grid is None:
             return np.zeros(0, dtype=int)
         lone = np.setdiff1d(np.flatnonzero(grid.is_lone & self._site.is_open), self._site.own.start)
-        is_between = KDTree(middles).query(middles[lone], k=2)[0][:, 1] < self._obstacles.spacing
+        is_between = KDTree(middles).query(middles[lone], k=2)[0][:, 1] < self.obstacles.spacing
         return np.append(lone[is_between | np.isin(lone, list(self.node_of.values()))], usable[usable >= count])
 
     def _walking_graph(self, pairs: Array, grid: Neighbours | None) -> sparse.csr_array:
@@ -150,9 +150,9 @@ class Survey:
         on_a_road = np.unique(network.start)
         distance, nearest = KDTree(network.points[on_a_road]).query(nodes.km[beside])
         farthest = np.where(np.isin(beside, list(self.node_of.values())), _ROADSIDE_FOR_A_POST, _ROADSIDE)
-        is_near = distance <= farthest * self._obstacles.spacing
+        is_near = distance <= farthest * self.obstacles.spacing
         beside, vertex = beside[is_near], on_a_road[nearest[is_near]]
-        in_sight = self._obstacles.are_clear(nodes.km[beside], network.points[vertex])
+        in_sight = self.obstacles.are_clear(nodes.km[beside], network.points[vertex])
         beside, vertex = beside[in_sight], vertex[in_sight]
         stops = nodes.add(network.points[vertex])
         first, none = len(nodes.km), np.zeros(len(stops))
@@ -177,4 +177,4 @@ class Survey:
         if (is_cut := self._site.land.blocks(starts, ends)[0] & ~is_bridged).any():
             x, y = self.nodes.plane.from_km(starts[is_cut][0])
             warn(f"roads end where they meet a barrier without a bridge, as at {x:.5f}, {y:.5f}")
-        return self._obstacles.are_clear(starts, ends, is_bridged)
+        return self.obstacles.are_clear(starts, ends, is_bridged)

@@ -12,8 +12,8 @@ from lizard_gym._support.remarks import warn
 from lizard_gym.field.ground.graphs import earliest, graph_of
 from lizard_gym.field.ground.lattice import lattice_of
 from lizard_gym.field.ground.nodes import Nodes
-from lizard_gym.field.ground.roads import Roads
 from lizard_gym.field.ground.plane import Plane
+from lizard_gym.field.ground.roads import Roads
 from lizard_gym.field.ground.survey import Site, Survey
 from lizard_gym.field.records.elevation_and_priority import may_name_elevation
 from lizard_gym.field.records.targets import Targets
@@ -49,6 +49,7 @@ class Ground:
         own = survey.own if survey else own.only(site.is_open[own.start] & site.is_open[own.end])
         self.nodes: Nodes | None = survey.nodes if survey else None
         self.roads: Roads | None = survey.roads if survey else None
+        self.are_clear = survey.obstacles.are_clear if survey else None
         self.node_of = survey.node_of if survey else {spot: spot.target for spot in site.spots}
         self.banks = survey.banks if survey else np.zeros(0, dtype=int)
         self.target_of = self.nodes.nearest_targets(site.is_open) if self.nodes else np.arange(len(table.ids))

@@ -71,7 +71,7 @@ def _document(
         numbers = np.arange(len(way.line))  # of the waypoints, and then of the bends of the road
         numbers = way.in_order(numbers[: len(own)], numbers[len(own) :][:n_bends], numbers[len(own) + n_bends :])
         must_stay = np.array([number < len(own) and own[number]["reason"] != ON_THE_WAY for number in numbers])
-        for index in _turning_points(Plane.of(overview.targets).to_km(way.line), must_stay):
+        for index in _turning_points(Plane.of(overview.targets).to_km(way.line), must_stay, way):
             number, (x, y) = numbers[index], way.line[index]
             if number < len(own):
                 _add_point(element, "rtept", x, y, own[number]["name"], _details(own[number], plan))
@@ -85,13 +85,16 @@ def _document(
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
 
 
-def _turning_points(line: Array, must_stay: Array) -> Array:
-    """While there are too many, the point goes that shortens the line least."""
+def _turning_points(line: Array, must_stay: Array, way: Way) -> Array:
+    """While there are too many, the point goes that shortens the line least, and cuts no obstacle's corner."""
+    assert way.are_clear is not None
     kept = np.arange(len(line))
     while len(kept) > _MOST_ROUTE_POINTS:
         before, here, after = line[kept[:-2]], line[kept[1:-1]], line[kept[2:]]
         detour = np.hypot(*(here - before).T) + np.hypot(*(after - here).T) - np.hypot(*(after - before).T)
-        kept = np.delete(kept, 1 + np.lexsort((detour, must_stay[kept[1:-1]]))[0])
+        order = np.lexsort((detour, must_stay[kept[1:-1]]))
+        harmless = (k for k in order if way.are_clear(before[[k]], after[[k]])[0])
+        kept = np.delete(kept, 1 + next(harmless, order[0]))
     return kept
 
 

@@ -1,15 +1,13 @@
 """What a plan was asked for: a park's settings, with the caller's arguments laid over them."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from lizard_gym._support.files import PathLike
-from lizard_gym._support.remarks import warn
 from lizard_gym.field.folder import SETTINGS
 from lizard_gym.field.folder.places import Places, target_at
-from lizard_gym.field.folder.settings import tables_of
+from lizard_gym.field.folder.settings import read_settings, tables_of
 from lizard_gym.field.plan_options import RuleOptions, Team
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.records.targets import Targets
@@ -31,10 +29,7 @@ def request_for(targets: PathLike, log: PathLike | None, layout: Layout | None, 
     targets, log, layout, settings = tables_of(targets, log, layout)
     started = [Team(start=str(name)) for name in _listed(given.get("start", ()))]
     if settings is None:
-        beside = Path(targets).with_name(SETTINGS)
-        if beside.is_file() and re.search(rb"^[^#\n]*\brole\s*=", beside.read_bytes(), re.MULTILINE):
-            warn(f"the barriers and closed areas of {beside} were not used; to use them, plan {beside.parent}")
-        return Request(targets, log, layout, given, started, {}, Sources())
+        return Request(targets, log, layout, given, started, {}, _sources_beside(Path(targets)))
     given = {name: value for name, value in given.items() if value is not None}
     is_from_tracks = bool(settings.sources.tracks) or settings.targets.with_name("grid.json").exists()
     options = ({"crossing": 1.0} if is_from_tracks else {}) | settings.plan | given
@@ -47,6 +42,12 @@ def request_for(targets: PathLike, log: PathLike | None, layout: Layout | None, 
         replace(team, **{key: given[key] for key in given.keys() & {"shift", "speed"}}) for team in settings.teams
     ]
     return Request(targets, log, layout, options, teams, settings.places, settings.sources)
+
+
+def _sources_beside(targets: Path) -> Sources:
+    """A park's barriers and boundary hold also where its two tables are named one by one."""
+    settings = read_settings(targets.parent) if targets.with_name(SETTINGS).is_file() else None
+    return settings.sources if settings and settings.targets.resolve() == targets.resolve() else Sources()
 
 
 def with_places(rules: RuleOptions, places: Places, table: Targets) -> RuleOptions:

@@ -84,10 +84,13 @@ class Router:
 
     def _promising(self, worth: Array, least: Array, wanted: int) -> Array:
         """Indices into the nodes within reach: each stage's best by worth for time, and all that must be there."""
-        if len(self._cells) <= wanted:
-            return np.arange(len(self._cells))
+        chosen, is_target = (
+            np.isin(self._cells, [self._starts, self._ends]) | (least > 0),
+            self._cells < len(self.spare),
+        )
+        if is_target.sum() <= wanted:
+            return np.flatnonzero(chosen | is_target)
         rate = self._searching.rates(worth, self._shifts.max())
-        chosen = np.isin(self._cells, [self._starts, self._ends]) | (least > 0)
         for stage, trips in self._trips.items():
             time_to_spare = (1 - trips[self._cells] / max(stage.hours, 1e-9)).clip(0)
             merit = np.where(chosen, 0, rate * np.sqrt(time_to_spare))

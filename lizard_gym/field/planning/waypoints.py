@@ -77,7 +77,7 @@ class Itinerary(NamedTuple):
         driven = sum(float(np.hypot(*np.diff(line, axis=0).T).sum()) for line in lines)
         spots = ground.nodes.coordinates[[row.node for row in rows]]
         bends_out, bends_back = (ground.nodes.plane.from_km(line[1:-1]) for line in lines)
-        way = Way(spots, bends_out, bends_back, driven, camps)
+        way = Way(spots, bends_out, bends_back, driven, camps, ground.are_clear)
         return Route(today.day + 1, today.team + 1, waypoints, path.km + driven, finds), way
 
     def _waypoint(self, row: _Row, shift: float) -> Waypoint:

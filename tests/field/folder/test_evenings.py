@@ -13,7 +13,7 @@ from support import ROOT
 from lizard_gym._support import together
 from lizard_gym.field import plan, prepare
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:.*fit no patrol")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:.*fit no patrol", "ignore:waypoints may")
 CLOSED = "Z36E501S199"
 
 

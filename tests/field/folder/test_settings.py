@@ -178,8 +178,14 @@ def test_teams_and_places_that_cannot_be_are_refused(park, lines, cause):
         plan(park)
 
 
-def test_a_post_just_outside_the_grid_gets_the_nearest_cell_with_a_warning(park):
+def test_a_post_just_outside_the_grid_is_walked_from(park):
     add(park, f'gate = {degrees([498_800, -199_500])[0]}\n[[teams]]\nstart = "gate"\nshift = 8')
     prepare(folder=park, rules=TrackRules(max_speed=12))
-    with pytest.warns(UserWarning, match="'Z36E500S200', 1.7 km away"):
-        assert plan(park).routes[0].waypoints[0].stop.target == "Z36E500S200"
+    gate, first, *_ = plan(park).routes[0].waypoints
+    assert gate.stop.target == "Z36E500S200" and first.arrive >= 1.69 / 3
+    (park / "park.geojson").unlink()
+    with (
+        pytest.warns(UserWarning, match="waypoints may lie outside"),
+        pytest.warns(UserWarning, match="outside every cell"),
+    ):
+        plan(park, minimum={"gate": 0.1})

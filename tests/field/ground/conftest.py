@@ -58,10 +58,8 @@ def checked_plan():
     """Plans a folder, checks its files, and returns the plan's rows with x and y in km."""
 
     def run(folder, **options):
-        advice = plan(folder, out=folder / "plan.csv", handhelds=folder / "gpx", **options)
-        rows = check(folder)
-        rows.attrs["notes"] = " ".join(advice.notes)
-        return rows
+        plan(folder, out=folder / "plan.csv", handhelds=folder / "gpx", **options)
+        return check(folder)
 
     return run
 
@@ -108,10 +106,9 @@ def check(folder):
         team, (file,) = said["teams"][number - 1], (folder / "gpx").glob(f"*_{day}{'ABCDEFG'[number - 1]}_*")
         gpx, spots = ElementTree.parse(file), route[["x", "y"]].to_numpy()
         track = to_km([[point.get("lon"), point.get("lat")] for point in gpx.iterfind(".//{*}trkpt")])
-        assert not shapely.LineString([*track, track[-1]]).intersects(forbidden)
-        assert (
-            len(gpx.findall(".//{*}rtept")) <= 50 and route.arrive.iloc[0] == 0 and route.leave.max() <= team["shift"]
-        )
+        thinned = to_km([[point.get("lon"), point.get("lat")] for point in gpx.iterfind(".//{*}rtept")])
+        assert not any(shapely.LineString([*line, line[-1]]).intersects(forbidden) for line in (track, thinned))
+        assert len(thinned) <= 50 and route.arrive.iloc[0] == 0 and route.leave.max() <= team["shift"]
         check_the_ends(team, day, spots, rows[(rows.team == number) & (rows.day == day + 1)], where)
         check_the_times(route, track, team.get("speed", 3), ground["road"], team.get("days_out", 1), day)
     return rows

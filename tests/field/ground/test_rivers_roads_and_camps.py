@@ -58,9 +58,13 @@ def test_without_a_bridge_the_far_bank_is_out_of_reach_even_by_road(make_park, c
     folder = make_park(6, 5, team(), hot={(4, 0)}, river=RIVER, road=("road", LineString([(0, 0), (5, 0)])))
     with pytest.warns(UserWarning, match="roads end where they meet a barrier"):
         rows = checked_plan(folder)
-    assert rows.x.max() < 2.5 and "no way to 15 of them" in rows.attrs["notes"]
-    with pytest.warns(UserWarning, match="were not used"):
-        plan(folder / "targets.csv", start="0-0", shift=2)
+        by_its_tables = plan(folder / "targets.csv", start="0-0", shift=8)
+    assert rows.x.max() < 2.5 and "no way to 15 of them" in " ".join(by_its_tables.notes)
+
+
+def test_a_route_that_is_thinned_for_a_handheld_cuts_no_corner(make_park, checked_plan):
+    closed = {(x, y) for x in range(2, 14, 3) for y in range(2, 14, 3)}
+    assert len(checked_plan(make_park(14, 14, team(shift=16, speed=9), closed=closed), crossing=1, step=1)) > 70
 
 
 def test_a_post_stays_on_its_own_bank(make_park, checked_plan):
