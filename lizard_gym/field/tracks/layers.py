@@ -105,7 +105,10 @@ def _shapes_of(name: str, file: File, members: list[File]) -> Array:
                 member.account.parts.append(f"the layer {key!r}")
             elif member.ending == ".gpkg":
                 member.account.unused.append(f"the layer {key!r}")
-    return shapely.force_2d(np.array([shape for shapes in chosen.values() for shape in shapes], dtype=object))
+    every = shapely.force_2d(np.array([shape for shapes in chosen.values() for shape in shapes], dtype=object))
+    if np.isnan(shapely.get_coordinates(every)).any():
+        raise ValueError(f"{file.name} has a shape with a coordinate that is missing")
+    return every
 
 
 def _the_layer_meant(name: str, layers: dict[str, list[Any]], file: File) -> dict[str, list[Any]]:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 from shapely import LineString, Point, Polygon, box
@@ -52,6 +53,14 @@ def test_a_river_is_crossed_at_its_bridge_alone(make_park, checked_plan, bridge)
     rows = checked_plan(make_park(6, 5, team(), hot={(4, 0)}, river=RIVER, ford=("bridge", bridge)))
     assert "4-0" in set(rows.target[rows.effort > 0])
     assert rows[rows.reason == "bridge"][["x", "y"]].to_numpy() == pytest.approx(np.array([[2.5, 3.3]] * 4), abs=0.02)
+
+
+@pytest.mark.parametrize("bridge", [Point(2.6, 3.3), LineString([(1.5, 3.3), (3.5, 3.3)])])
+def test_a_wide_river_is_crossed_from_bank_to_bank(make_park, bridge):
+    folder = make_park(6, 5, team(), hot={(4, 0)}, river=("barrier", RIVER[1].buffer(0.4)), ford=("bridge", bridge))
+    plan(folder, out="plan.csv")
+    banks = pd.read_csv("plan.csv").query("reason == 'bridge'")[["longitude", "latitude"]].to_numpy() - [30, 0]
+    assert 111.195 * banks == pytest.approx(np.array([[2.1, 3.3], [2.9, 3.3], [2.9, 3.3], [2.1, 3.3]]), abs=0.02)
 
 
 def test_without_a_bridge_the_far_bank_is_out_of_reach_even_by_road(make_park, checked_plan):
@@ -143,3 +152,12 @@ def test_a_layer_closes_cells_and_the_boundary_holds_waypoints_without_routes_to
 def test_a_layer_that_cannot_play_its_role_stops_the_plan(make_park, layer, cause):
     with pytest.raises(ValueError, match=cause):
         plan(make_park(3, 3, team(), river=layer))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("missing", ["null", "NaN"])
+def test_a_barrier_with_a_missing_coordinate_stops_the_plan(make_park, missing):
+    river = make_park(3, 3, team(), river=("barrier", LineString([(0, -3), (1, 9)]))) / "river.geojson"
+    river.write_text(river.read_text().replace("30.0,", f"{missing},"))
+    with pytest.raises(ValueError, match="coordinate that is missing"):
+        plan("park")

@@ -100,7 +100,9 @@ def _shape(geometry: Any) -> shapely.Geometry | None:
 
     def cut(coordinates: Any) -> Any:
         is_a_position = coordinates and not isinstance(coordinates[0], list)
-        return [number or 0 for number in coordinates[:3]] if is_a_position else [cut(part) for part in coordinates]
+        if not is_a_position:
+            return [cut(part) for part in coordinates]
+        return [np.nan if number is None else number for number in coordinates[:2]] + [z or 0 for z in coordinates[2:3]]
 
     if geometry and geometry.get("geometries"):
         return shapely.GeometryCollection([shape for part in geometry["geometries"] if (shape := _shape(part))])
