@@ -2,12 +2,11 @@
 
 import datetime as dt
 from dataclasses import replace
-from itertools import starmap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from lizard_gym._support.checks import Array, one_of, positive, whole
+from lizard_gym._support.checks import positive, whole
 from lizard_gym._support.files import PathLike
 from lizard_gym._support.options import group_from, takes_options
 from lizard_gym._support.remarks import as_notes, collected_warnings
@@ -16,8 +15,7 @@ from lizard_gym.field.advice import Overview, Plan
 from lizard_gym.field.folder.map_layers import landscape_of
 from lizard_gym.field.folder.places import spot_at
 from lizard_gym.field.ground.survey import Site
-from lizard_gym.field.ground.travel import Ground
-from lizard_gym.field.outputs.layers import Layer, layer_files, read_layers
+from lizard_gym.field.outputs.layers import layer_files, read_layers
 from lizard_gym.field.outputs.plan_files import check_outputs, write_outputs
 from lizard_gym.field.plan_options import (
     PLAN_OPTIONS,
@@ -35,17 +33,14 @@ from lizard_gym.field.planning.request import request_for, with_places
 from lizard_gym.field.planning.routed_plan import Routing, plan_routes
 from lizard_gym.field.planning.rules import closures, field_rules, minimums
 from lizard_gym.field.planning.scores import agent_scores
+from lizard_gym.field.planning.site import about_layers, ground_of, site_of, with_outlines
 from lizard_gym.field.planning.stops import Past
-from lizard_gym.field.planning.teams import Crew, crews_of
+from lizard_gym.field.planning.teams import crews_of
 from lizard_gym.field.records.days import DATES
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.records.reading import question_the_scale, read_records, write_understood
 from lizard_gym.field.records.targets import Targets
-from lizard_gym.field.records.travel_times import read_travel_times
 from lizard_gym.field.records.visits import Visits
-
-if TYPE_CHECKING:
-    from lizard_gym.field.ground.landscape import Landscape
 
 
 @takes_options(*PLAN_OPTIONS)
@@ -70,16 +65,14 @@ def plan(targets: PathLike, log: PathLike | None = None, *, layout: Layout | Non
         visits, day = as_of(visits, planner.date)
         drawn = layer_files(targets, output.layers or {})
         files = [path for path in (targets, log, routing.travel_times, *drawn.values()) if path is not None]
-        check_outputs(
-            output, [*files, *(layer.path for layer in request.sources.layers.values())], table, request.teams
-        )
+        check_outputs(output, [*files, *request.sources.paths], table, request.teams)
         background = read_layers(drawn, table) if output.map else []
 
         limits = with_places(limits, request.places, table)
         land = landscape_of(request.sources, table)
         is_exact, has_roads = bool(land and not land.is_plain), bool(land and land.roads)
         crews = crews_of(request.teams, routing, lambda name: spot_at(name, request.places, table, is_exact, has_roads))
-        site = _site(table, closures(table, limits), crews, land)
+        site = site_of(table, closures(table, limits), crews, land)
         question_the_scale(visits, effort.step, effort.max_effort)
         if crews:
             hours_each, shifts = hours_per_effort(visits, layout.effort_unit, speed), np.array([c.shift for c in crews])
@@ -95,61 +88,27 @@ def plan(targets: PathLike, log: PathLike | None = None, *, layout: Layout | Non
 
         if crews:
             teams = Routing(crews, routing.days, float(routing.crossing), hours_each)
-            choice = plan_routes(inputs, _ground(site, routing, layout), teams)
+            choice = plan_routes(inputs, ground_of(site, routing, layout), teams)
         else:
             choice = allocate_budget(inputs, positive("time_limit", planner.time_limit), speed)
 
-    choice = choice._replace(remarks=forecast.remarks + _about_layers(site) + choice.remarks)
+    choice = choice._replace(remarks=forecast.remarks + about_layers(site) + choice.remarks)
     unit = visits.unit or layout.effort_unit or ("hours" if crews else "")
     notes, names = _notes(table, visits, choice, warnings), [crew.name for crew in crews]
     result = Plan(choice.stops, levels.budget, planner.agent, notes, choice.routes, names, effort_unit=unit)
-    if land and output.map:
-        outlines = land.outlines()
-        background = [layer for layer in background if layer.name not in outlines] + list(
-            starmap(Layer, outlines.items())
-        )
+    background = with_outlines(background, site) if output.map else []
     written = write_outputs(result, _overview(inputs, site, visits, day, choice, warnings), background, output)
     if output.understood is not None:
         write_understood(output.understood, table, visits)
     return replace(result, files=written)
 
 
-def _site(table: Targets, is_closed: Array, crews: list[Crew], land: "Landscape | None") -> Site:
-    """A post may lie outside the boundary."""
-    spots, is_open = [spot for crew in crews for spot in crew.spots], ~is_closed
-    if land:
-        is_post = np.isin(np.arange(len(is_open)), [spot.target for spot in spots if spot.place is None])
-        is_open &= ~land.closed & (is_post | ~land.outside)
-    for crew in crews:
-        for verb, spot in ("starts", crew.start), ("ends", crew.end), *(("camps", camp) for camp in crew.camps):
-            if is_closed[spot.target] or not (is_open[spot.target] or (spot.place and is_open.any())):
-                raise ValueError(
-                    f"the rules cannot all hold: {table.ids[spot.target]!r} is closed, and a team {verb} there"
-                )
-    return Site(table, is_open, is_closed, spots, land=land)
-
-
-def _ground(site: Site, options: RouteOptions, layout: Layout) -> Ground:
-    if options.travel_times is not None:
-        site = site._replace(own=read_travel_times(options.travel_times, site.table, layout))
-    terrain = options.terrain and one_of("terrain", options.terrain, ("grid", "scattered"))
-    return Ground(site, float(options.speed), terrain)
-
-
-def _about_layers(site: Site) -> list[str]:
-    if site.land is None:
-        return []
-    roles = [f"{layer.name} as {layer.role}" for layer in site.land.layers if layer.role != "boundary"]
-    shut = (~site.is_open & ~site.is_closed_by_rule).sum()
-    return [f"Layers: {', '.join(roles)}."] * bool(roles) + [
-        f"The boundary and the layers close {shut:,} of the targets."
-    ] * bool(shut)
-
-
 def _notes(table: Targets, visits: Visits, choice: Choice, warnings: list[str]) -> list[str]:
     notes = table.notes + visits.notes
     if not len(visits.target):
         notes.append("There are no visits yet, so the chances are a first guess and the plan is for learning.")
+    elif max((stop.effort for stop in choice.stops), default=0) > 2 * visits.effort.max():
+        notes.append("Some stops are over twice as long as any visit in the log, so their chances are guesses.")
     return notes + choice.remarks + as_notes(warnings)
 
 

@@ -42,6 +42,10 @@ class Sources:
     overrides: Options = field(default_factory=dict)  # for every source, whatever it says
     folder: Path | None = None  # files within it are named from there
 
+    @property
+    def paths(self) -> list[Path]:
+        return [source.path for source in (*self.tracks, *self.finds, self.boundary, *self.layers.values()) if source]
+
     def how(self, *sources: Source) -> How:
         """For a file that these sources name. Where they differ, the last one holds."""
         options = dict(self.shared)

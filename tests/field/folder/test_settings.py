@@ -106,6 +106,15 @@ def test_a_stop_prints_a_whole_file_where_there_is_none_yet(park, cli):
     assert cli("prepare", "new")[0] == 0
 
 
+@pytest.mark.parametrize("source", ["park.geojson", "river.geojson", "snares.csv"])
+def test_no_plan_is_written_over_a_source(park, source):
+    prepare(park)
+    before = (park / source).read_bytes()
+    with pytest.raises(ValueError, match=source):
+        plan(park, budget=2, out=park / source)
+    assert (park / source).read_bytes() == before
+
+
 def test_the_folder_itself_may_hold_the_records(park):
     (park / "park.toml").write_text(
         (park / "park.toml").read_text().replace('"gps"', '"."').replace('"snares.csv"', '"."') + TEAMS

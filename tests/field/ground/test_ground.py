@@ -116,7 +116,7 @@ def test_other_repeated_flags_warn(cli, twice):
 
 def test_a_maximum_effort_that_nobody_set_gets_no_warning():
     log = write("l.csv", "cell,hours,found\n0-0,1,0\n")
-    plan(cells(3, 3), log, budget=50)
+    assert "chances are guesses" in " ".join(plan(cells(3, 3), log, budget=50).notes)
     with pytest.warns(UserWarning, match="maximum effort"):
         plan("t.csv", log, budget=50, max_effort=50)
 
