@@ -1,6 +1,8 @@
 """The commands that read a park's own records."""
 
+import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -55,7 +57,9 @@ def plan(
     layout = group_from(Layout, options)
     if not targets.is_dir() or "out" not in read_settings(targets).plan:
         options.setdefault("out", (targets if targets.is_dir() else Path()) / "plan.csv")
-    result = field.plan(targets, log, layout=layout, **{k: v for k, v in options.items() if k not in vars(layout)})
+    options = {name: value for name, value in options.items() if name not in vars(layout)}
+    with progress_bar("days") if sys.stderr.isatty() else nullcontext() as progress:
+        result = field.plan(targets, log, layout=layout, progress=progress, **options)
     print_notes(result.notes)
     print_plan(result)
     print(f"\nWrote {' and '.join(map(str, result.files))}")

@@ -1,6 +1,7 @@
 """Tomorrow's plan from a park's own records. The log is the only state."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -45,7 +46,14 @@ from lizard_gym.field.records.visits import Visits
 
 @takes_options(*PLAN_OPTIONS)
 @one_thread()
-def plan(targets: PathLike, log: PathLike | None = None, *, layout: Layout | None = None, **options: Any) -> Plan:
+def plan(
+    targets: PathLike,
+    log: PathLike | None = None,
+    *,
+    layout: Layout | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **options: Any,
+) -> Plan:
     """Plan a patrol: routes if there is a `start`, and else a budget of effort spread over the park.
 
     Efforts are in the log's units. Chances always come from the `bayes` model, whoever plans.
@@ -54,6 +62,7 @@ def plan(targets: PathLike, log: PathLike | None = None, *, layout: Layout | Non
         targets: A park's folder, whose `park.toml` the other arguments override; or a table with a row per target.
         log: Beside such a table, one of past visits. A new park has none.
         layout: How to read the files, where they do not say.
+        progress: Called with the days of routes that are done, and their number.
     """
     with collected_warnings() as warnings:
         request = request_for(targets, log, layout, options)
@@ -88,7 +97,7 @@ def plan(targets: PathLike, log: PathLike | None = None, *, layout: Layout | Non
 
         if crews:
             teams = Routing(crews, routing.days, float(routing.crossing), hours_each)
-            choice = plan_routes(inputs, ground_of(site, routing, layout), teams)
+            choice = plan_routes(inputs, ground_of(site, routing, layout), teams, progress)
         else:
             choice = allocate_budget(inputs, positive("time_limit", planner.time_limit), speed)
 

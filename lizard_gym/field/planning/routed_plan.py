@@ -1,5 +1,6 @@
 """A plan of routes: each team's trips, and its walk and searches on each day of them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,9 @@ class Routing(NamedTuple):
     hours_each: float  # the time that one unit of the log's effort takes
 
 
-def plan_routes(inputs: PlanInputs, ground: Ground, routing: Routing) -> Choice:
+def plan_routes(
+    inputs: PlanInputs, ground: Ground, routing: Routing, progress: Callable[[int, int], None] | None
+) -> Choice:
     crews, hours = routing.crews, inputs.levels.efforts * routing.hours_each
     rules = inputs.rules._replace(group_budgets=inputs.rules.group_budgets * routing.hours_each)
     searching = Searching(rules, hours, inputs.levels.budget * routing.hours_each, routing.crossing)
@@ -44,6 +47,8 @@ def plan_routes(inputs: PlanInputs, ground: Ground, routing: Routing) -> Choice:
     trips: dict[int, Trip] = {}
     routes: list[tuple[Route, Way]] = []
     for day in range(days):
+        if progress:
+            progress(day, days)
         worth = inputs.weighed(scores.worth())
         out = [team for team, crew in enumerate(crews) if day < days - days % crew.days_out]
         leaving = {team: planners[team] for team in out if day % crews[team].days_out == 0}

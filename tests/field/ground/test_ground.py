@@ -121,6 +121,12 @@ def test_a_maximum_effort_that_nobody_set_gets_no_warning():
         plan("t.csv", log, budget=50, max_effort=50)
 
 
+def test_a_plan_of_several_days_reports_its_progress():
+    seen = []
+    plan(cells(3, 3), start="0-0", shift=2, days=2, progress=lambda *done: seen.append(done))
+    assert seen == [(0, 2), (1, 2)]
+
+
 def test_what_the_team_carries():
     targets = cells(14, 14, 0.00225, prefix="Z36E1600N")
     log = write("l.csv", "date,cell,km,found\n2025-03-01,Z36E1600N0-0,0.25,0\n2025-03-09,Z36E1600N0-1,0.25,1\n")
