@@ -13,7 +13,7 @@ html_theme, html_title, html_show_copyright, html_copy_source = "furo", "lizard-
 myst_heading_anchors = 3
 default_role = "code"
 autodoc_default_options = {"members": True, "member-order": "bysource"}
-autodoc_inherit_docstrings, autodoc_typehints, autodoc_preserve_defaults = False, "none", True
+autodoc_inherit_docstrings, autodoc_typehints = False, "none"
 autodoc_mock_imports = ["stable_baselines3", "torch"]
 napoleon_use_ivar = True
 
