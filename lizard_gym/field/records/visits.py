@@ -61,7 +61,8 @@ def read_log(path: PathLike, targets: Targets, layout: Layout) -> Visits:
     outing = rows if days.outing is None else days.outing
     visit = rows if days.outing is None else groups_of(outing, target)
     _refuse_gaps(sheet, visit, effort, count, detection_column)
-    if days.dating == DATES and (too_long := effort.values > _MOST_IN_A_DAY.get(effort.unit or "", np.inf)).any():
+    too_long = effort.values > _MOST_IN_A_DAY.get(effort.unit or "", np.inf)
+    if days.dating == DATES and not effort.times and too_long.any():  # an end on a later date says that it was meant
         sheet.doubt(too_long, f"no day holds a visit of {effort.values[too_long][0]:g} {effort.unit}; is it mistyped?")
     if days.dating == NUMBERED:
         _question_restarts(sheet, outing, visit)
