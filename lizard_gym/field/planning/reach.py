@@ -5,8 +5,8 @@ import numpy as np
 from lizard_gym._support.checks import Array
 from lizard_gym._support.remarks import listed
 from lizard_gym.field.ground.travel import Ground
-from lizard_gym.field.planning.routing import ROUNDING
 from lizard_gym.field.planning.teams import Crew, shifts_in_words
+from lizard_gym.oracle.routes.solving import ROUNDING
 
 _MOST_CAMP_SITES = 5
 

@@ -59,9 +59,9 @@ def plan_routes(
         router = router if router and router.stages == stages else Router(ground, stages, searching)
         paths = router.paths(worth, least, inputs.rng)
         is_missed = (least > 0) & ~np.isin(np.arange(len(least)), np.concatenate([p.nodes[p.level > 0] for p in paths]))
-        unmet = is_missed if longest == 1 else unmet & is_missed
+        unmet &= is_missed
         if longest == 1:
-            _refuse_unmet(unmet, inputs, crews)
+            _refuse_unmet(is_missed, inputs, crews)
         finds = [
             worth_of(hours_searched(paths[:k], ground, hours), inputs.forecast.chance, hours).sum()
             for k in range(len(paths) + 1)

@@ -7,12 +7,12 @@ import numpy as np
 from lizard_gym._support.checks import Array
 from lizard_gym.field.ground.travel import Ground, Legs
 from lizard_gym.oracle.routes import Crossing, Limits, Walk, plan_walks
+from lizard_gym.oracle.routes.solving import ROUNDING
 from lizard_gym.oracle.rules import Rules
 
 # Routes stop and turn at the most promising cells only, so that no matrix grows with the park. They cross any.
 _NODES_PER_TEAM, _FEWEST_NODES, _MOST_NODES = 120, 400, 1500
 _HOP = 1 / 20  # of a shift: a rough time from one stop to the next, to rate cells by
-ROUNDING = 1 + 1e-12
 
 
 class Stage(NamedTuple):

@@ -12,8 +12,9 @@ from lizard_gym._support.checks import Array
 from lizard_gym.field.ground.roads import Drive
 from lizard_gym.field.ground.travel import Ground
 from lizard_gym.field.planning.reach import approach
-from lizard_gym.field.planning.routing import ROUNDING, Path, Router, Searching, Stage, hours_searched, worth_of
+from lizard_gym.field.planning.routing import Path, Router, Searching, Stage, hours_searched, worth_of
 from lizard_gym.field.planning.teams import Crew
+from lizard_gym.oracle.routes.solving import ROUNDING
 
 # Set by hand, for time: how many are proposed, and how hard each is searched.
 _GOALS, _MOST_TRIPS, _DRAWS = 6, 16, 20
@@ -51,8 +52,10 @@ class TripPlanner:
     def best_trip(self, worth: Array, least: Array, rng: np.random.Generator) -> tuple[Trip, list[Path]]:
         """And its paths, as the quick search found them."""
         days, drop_offs = self._crew.days_out, [None, *self._drop_offs(worth, least)]
-        trips = [trip for stop in drop_offs for trip in self._by_named_camps(stop, rng)] if self._camps else []
-        trips = trips or [t for stop in drop_offs if not self._camps and self._fits(t := self._as_one_day(stop))]
+        if self._camps:
+            trips = [trip for stop in drop_offs for trip in self._by_named_camps(stop, rng)]
+        else:
+            trips = [trip for trip in map(self._as_one_day, drop_offs) if self._fits(trip)]
         if len(trips) > _MOST_TRIPS:
             trips = sorted(trips, key=lambda trip: -self._promise(trip, worth, least))[:_MOST_TRIPS]
         tried = [(trip, self._routed(trip, worth, least, rng, _QUICK)) for trip in trips]

@@ -12,7 +12,7 @@ from lizard_gym._support.limits import check_limit, check_table
 from lizard_gym.oracle.routes import _search
 from lizard_gym.oracle.routes._tours import Task
 
-_ROUNDING = 1 + 1e-12  # so that 0.1 and 0.2 fit a shift of 0.3
+ROUNDING = 1 + 1e-12  # so that 0.1 and 0.2 fit a shift of 0.3
 _NEAREST = 80
 _STEPS_PER_TEAM = 4000
 _RESTARTS = 2  # where crossing counts there is time for one only, as each step costs more
@@ -114,7 +114,7 @@ def plan_walks(
     from scipy.sparse.csgraph import csgraph_from_dense, dijkstra  # agents import this module, and seldom need it
 
     n_nodes, n_teams = len(travel), len(starts)
-    shifts = np.broadcast_to(shift, n_teams) * _ROUNDING
+    shifts = np.broadcast_to(shift, n_teams) * ROUNDING
     if limits is None:
         limits = Limits(
             np.zeros(n_nodes, int), np.ones(n_nodes, bool), np.zeros(n_nodes, int), np.array([np.inf]), np.inf, n_nodes
