@@ -116,7 +116,7 @@ class Results:
     def differences(self, reference: str | None = None) -> pd.DataFrame:
         """Each agent minus `reference` (the first agent), trial by trial, at the horizon.
 
-        `regret_low` and `regret_high` are a 95% bootstrap interval, and so are those of `harm`.
+        `regret_low` and `regret_high` are a 95% interval, and so are those of `harm`.
 
         Args:
             reference: The label of the agent to subtract.

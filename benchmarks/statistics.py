@@ -28,12 +28,18 @@ def percent_of(gain: Array, room: Array) -> tuple[Array, Array]:
 
 
 def bootstrap_interval(samples: Array, rng: np.random.Generator, resamples: int = 2000) -> tuple[float, float]:
-    """The 95% percentile interval of the mean."""
+    """A 95% interval of the mean: the percentile bootstrap's, and no narrower than Student's t at either end.
+
+    The bootstrap follows a skew, but a few trials resample too tamely: at three, it alone misses one time in four.
+    """
+    from scipy.stats import t
+
     if len(samples) < 2:
         return np.nan, np.nan
     means = samples[rng.integers(len(samples), size=(resamples, len(samples)))].mean(axis=1)
     low, high = np.quantile(means, [0.025, 0.975])
-    return float(low), float(high)
+    reach = t.ppf(0.975, len(samples) - 1) * standard_error(samples)
+    return float(min(low, samples.mean() - reach)), float(max(high, samples.mean() + reach))
 
 
 def growth_exponent(cumulative: Array) -> float:

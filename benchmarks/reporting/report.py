@@ -34,7 +34,7 @@ def add_comparison(page: Page, results: Results) -> None:
         page.text(
             "In a trial all agents meet the same park, history and random draws, so they are compared trial by trial."
         )
-        caption = f"At the horizon, with 95% bootstrap intervals. Right of 0 is worse than {results.agents[0]}."
+        caption = f"At the horizon, with 95% intervals. Right of 0 is worse than {results.agents[0]}."
         page.figure("differences", plots.differences_figure(results, differences), caption)
         page.tables(*tables.difference_tables(results, differences))
     page.heading("Time per round")

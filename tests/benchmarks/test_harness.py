@@ -65,6 +65,15 @@ def test_statistics_against_simulation_and_scipy():
     assert statistics.growth_exponent(np.arange(1, 1001) ** 0.6) == pytest.approx(0.6)
 
 
+@pytest.mark.parametrize("trials", [3, 5, 10, 30])
+@pytest.mark.parametrize("shape", ["normal", "exponential"])
+def test_the_interval_misses_a_true_difference_of_0_one_time_in_twenty(trials, shape):
+    rng = np.random.default_rng(0)
+    ours, theirs = getattr(rng, shape)(size=(2, 1500, trials))
+    low, high = np.array([statistics.bootstrap_interval(sample, rng, 400) for sample in ours - theirs]).T
+    assert 0.025 < np.mean((low > 0) | (high < 0)) < 0.065
+
+
 def test_the_command_writes_its_files_and_an_offline_page(cli):
     Park(np.outer([0.2, 0.5, 0.9], [0, 1])).save("=<b>$a^$.json")
     command = "bench", "--park", "=<b>$a^$.json", "--budget", 1, "--budget", 0.5, "--horizon", 20, "--trials", 2
