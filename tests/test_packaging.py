@@ -8,8 +8,10 @@ from support import ROOT, python, write
 def test_a_wheel_runs_outside_the_checkout_where_no_cache_can_be_written():
     for name in "lizard_gym", "agents", "benchmarks":
         shutil.copytree(ROOT / name, Path("source", name), ignore=shutil.ignore_patterns("__pycache__"))
-    for name in "setup.cfg", "pyproject.toml", "README.md", "LICENSE":
+    for name in "setup.cfg", "setup.py", "pyproject.toml", "README.md", "LICENSE":
         shutil.copy(ROOT / name, "source")
+    Path("source/build/lib/lizard_gym").mkdir(parents=True)
+    write("source/build/lib/lizard_gym/left_by_an_earlier_version.py", "")
     flags = "--no-deps", "--no-index", "--no-build-isolation", "--no-compile"
     python("-m", "pip", "install", *flags, "--target", "site", "./source")
     site = Path("site").resolve()
@@ -40,3 +42,17 @@ def test_a_python_started_in_the_checkout_finds_the_mapped_packages():
 
 def test_a_bare_import_reaches_the_sub_packages():
     assert python("-c", "import lizard_gym; print(lizard_gym.oracle.solve([[0, 1]], [0, 1], 1))") == "[1]\n"
+
+
+def test_compiled_code_is_cached_until_a_file_that_it_draws_on_changes():
+    head = "from lizard_gym._support.compiling import compiled, compiled_in_place\n"
+    imports = "from lizard_gym.my_helper import helper\nfrom lizard_gym.my_constants import SIZE\n"
+    write("my_loop.py", f"{head}{imports}@compiled\ndef loop(): return SIZE + helper()\n")
+    script = "import lizard_gym; lizard_gym.__path__.append('.'); from lizard_gym.my_loop import loop\n"
+    script += "print(loop(), len(loop.stats.cache_hits))"
+    printed = []
+    for size, part in (10, 1), (10, 1), (10, 2), (20, 2):
+        write("my_constants.py", f"SIZE = {size}")
+        write("my_helper.py", f"{head}@compiled_in_place\ndef helper(): return {part}\n")
+        printed.append(python("-B", "-c", script).strip())
+    assert printed == ["11 0", "11 1", "12 0", "22 0"]
