@@ -1,10 +1,12 @@
 """Many parks stepped in one compiled loop."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
@@ -12,6 +14,7 @@ from numpy.typing import ArrayLike
 from lizard_gym._support.checks import Array, flag, one_of, whole
 from lizard_gym._support.limits import check_limit
 from lizard_gym.env import detection
+from lizard_gym.env.batch_member import BatchMember
 from lizard_gym.env.batched_risk import BatchedRisk
 from lizard_gym.env.streams import Streams
 from lizard_gym.park import Park, scaled
@@ -76,11 +79,12 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
 
     @property
     def parks(self) -> list[Park]:
-        self._require_reset()
-        return [
-            park if self._scenario.is_steady else scaled(park, self._risk.scale[k])
-            for k, park in sorted(self._parks.items())
-        ]
+        return [self._park_now(index) for index in range(self.num_envs)]
+
+    @cached_property
+    def envs(self) -> tuple[gym.Env[Array, Array], ...]:
+        """Each park as an environment, which can do all but `step` by itself."""
+        return tuple(BatchMember(self, index) for index in range(self.num_envs))
 
     def problem(self, index: int) -> Problem:
         """What an agent may know of one park.
@@ -94,21 +98,42 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
             self._problems[index] = self._scenario.draw_past(self._parks[index], self._history_seed[index])[0]
         return self._problems[index]
 
-    def get_attr(self, name: str) -> tuple[Any, ...]:
-        """An attribute of each park's environment, as `SyncVectorEnv` gives it.
+    def call(self, name: str, *arguments: Any, **named: Any) -> tuple[Any, ...]:
+        """Call a method of each park's environment, or read an attribute, as `SyncVectorEnv` does.
 
         Args:
-            name: `problem`, `park`, `optimum`, `observation_space`, `action_space`, or one that all parks share.
+            name: Such as `problem`, `park`, `optimum` or `render`; or an attribute of the batch, which all share.
+            *arguments: For the method.
+            **named: For the method.
         """
-        if name == "problem":
-            return tuple(map(self.problem, range(self.num_envs)))
-        if name == "park":
-            return tuple(self.parks)
-        if name == "optimum":
-            return tuple(self._risk.optimum.tolist())
-        return (getattr(self, f"single_{name}" if name.endswith("_space") else name),) * self.num_envs
+        owners = [env if name in dir(env) else self for env in self.envs]
+        found = [getattr(owner, name) for owner in owners]
+        return tuple(value(*arguments, **named) if callable(value) else value for value in found)
 
-    call = get_attr
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """An attribute of each park's environment.
+
+        Args:
+            name: As for `call`.
+        """
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set an attribute of each park's environment.
+
+        Args:
+            name: The attribute's.
+            values: A list or a tuple with one for each park, or anything else for all.
+        """
+        each = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(each) != self.num_envs:
+            raise ValueError(f"a list of values needs one for each of the {self.num_envs} parks, not {len(each)}")
+        for env, value in zip(self.envs, each, strict=True):
+            setattr(env, name, value)
+
+    def render(self) -> tuple[Any, ...]:
+        """None for each park, as the batch has no `render_mode`."""
+        return self.call("render")
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -128,9 +153,9 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         else:
             for index in np.flatnonzero(chosen).tolist():
                 if seeds[index] is not None:
-                    self._own.start(index, np.random.default_rng(seeds[index]))
+                    self._own.start(index, *seeding.np_random(seeds[index]))
                 elif not self._own.has_one[index]:
-                    self._own.start(index, self.np_random.spawn(1)[0])
+                    self._own.start(index, *self._unseeded_generator())
         self._replace_own(chosen)
         self._risk.face(self._round, self._curves, chosen)
         return self._observations(), {}
@@ -162,6 +187,19 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         self._risk.face(self._round, self._curves, np.ones(self.num_envs, dtype=bool))
         reward = -info["harm"] if self._seeks_harm else found
         return self._observations(), reward, np.zeros(self.num_envs, dtype=bool), self._round >= self._last_round, info
+
+    def _park_now(self, index: int) -> Park:
+        self._require_reset()
+        return self._parks[index] if self._scenario.is_steady else scaled(self._parks[index], self._risk.scale[index])
+
+    def _generator_of(self, index: int) -> tuple[np.random.Generator, int]:
+        """And its seed."""
+        if self._own.has_one[index]:
+            return self._own.generator(index), self._own.seeds[index]
+        return self.np_random, self.np_random_seed or -1
+
+    def _unseeded_generator(self) -> tuple[np.random.Generator, int]:
+        return self.np_random.spawn(1)[0], -1
 
     def _observations(self) -> Array:
         return self._detections.copy()
@@ -216,7 +254,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
 
     def _replace_own(self, chosen: Array) -> None:
         for index in np.flatnonzero(chosen & self._own.has_one).tolist():
-            park_seed, past_seed = self._own.episode_seeds(index)
+            park_seed, past_seed = self._own.generator(index).integers(2**63, size=2)
             self._replace(index, self._scenario.draw_park(np.random.default_rng(park_seed)), past_seed)
 
     def _replace(self, index: int, park: Park, history_seed: int) -> None:

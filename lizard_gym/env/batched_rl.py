@@ -4,6 +4,8 @@ from functools import partial
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
+from gymnasium.utils import seeding
 from gymnasium.vector import SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
@@ -36,6 +38,19 @@ class PatrolRLVectorEnv(PatrolVectorEnv):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._memories = Memories(observation, num_envs, *sizes, self._scenario.horizon)
+
+    @property
+    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
+        """Each park's seed."""
+        return self.get_attr("np_random_seed")
+
+    def _generator_of(self, index: int) -> tuple[np.random.Generator, int]:
+        if not self._own.has_one[index]:
+            self._own.start(index, *self._unseeded_generator())
+        return super()._generator_of(index)
+
+    def _unseeded_generator(self) -> tuple[np.random.Generator, int]:
+        return seeding.np_random(int(self.np_random.integers(2**63)))
 
     def _observations(self) -> Array:
         return self._memories.observations()

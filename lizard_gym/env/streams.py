@@ -14,17 +14,19 @@ class Streams:
         self._ahead = np.empty((n_parks, self._length, n_targets))
         self._used = np.full(n_parks, self._length)
         self.has_one = np.zeros(n_parks, dtype=bool)
+        self.seeds = [-1] * n_parks  # as in Gymnasium, -1 is a seed that is not known
 
-    def start(self, park: int, generator: np.random.Generator) -> None:
+    def start(self, park: int, generator: np.random.Generator, seed: int = -1) -> None:
         self._generators[park], self._used[park], self.has_one[park] = generator, self._length, True
+        self.seeds[park] = seed
 
-    def episode_seeds(self, park: int) -> Array:
-        """For the park and for its past. Numbers that were drawn ahead are first given back."""
+    def generator(self, park: int) -> np.random.Generator:
+        """As a single environment's would stand now: numbers that were drawn ahead are first given back."""
         generator = self._generators[park]
         unused = int(self._length - self._used[park]) * self._ahead.shape[2]
         generator.bit_generator.advance(-unused % 2**128)  # type: ignore[attr-defined]
         self._used[park] = self._length
-        return generator.integers(2**63, size=2)
+        return generator
 
     def draws(self, parks: Array) -> Array:
         """[parks, N]: a round's draws for these indices."""

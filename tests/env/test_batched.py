@@ -108,3 +108,34 @@ def test_batched_rl_refuses_nan_and_can_still_render():
     envs = gym.make_vec(RL, 2, render_mode="ansi")
     envs.reset(seed=0)
     assert len(envs.render()) == 2
+
+
+def test_each_park_can_be_reached_as_in_sync_vector_env():
+    arguments = {"park": "landscape", "n_targets": 4, "horizon": 8, "poachers": "reactive"}
+    native, sync = both = [gym.make_vec(RL, 2, mode, **arguments) for mode in (None, "sync")]
+    seen, rng = [], np.random.default_rng(0)
+    for envs in both:
+        envs.reset(seed=5)
+    same_steps(native, sync, rng, 3)
+    for envs in both:
+        envs.set_attr("shared", 1)
+        envs.set_attr("own", ["a", "b"])
+        seeds, draw = envs.np_random_seed, envs.envs[1].np_random.random()
+        envs.envs[0].reset(seed=9)
+        truth = [(env.unwrapped.park, round(env.unwrapped.optimum, 9), env.action_space) for env in envs.envs]
+        calls = envs.call("get_wrapper_attr", "problem"), envs.call("render"), envs.render()
+        seen.append((seeds, draw, truth, calls, envs.get_attr("shared"), envs.get_attr("own"), envs.np_random_seed))
+        with pytest.raises(ValueError, match="2"):
+            envs.set_attr("own", [1, 2, 3])
+    assert seen[0] == seen[1] and seen[0][0] == (5, 6)
+    same_steps(native, sync, rng, 12)
+    with pytest.raises(NotImplementedError, match='vectorization_mode="sync"'):
+        native.envs[0].step(np.zeros(4))
+
+
+def test_the_seeds_of_an_unseeded_batch_give_its_parks_again():
+    envs = gym.make_vec(RL, 2, n_targets=4)
+    envs.reset()
+    parks = envs.parks
+    envs.reset(seed=list(envs.np_random_seed))
+    assert envs.parks == parks
