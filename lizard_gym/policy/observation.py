@@ -21,9 +21,21 @@ _KEPT = np.exp(-1 / np.array([10.0, 50.0, 50.0]))  # of each running mean, from 
 _AROUND = 9
 
 
+class ObservationSpace(spaces.Box):
+    """A box that says which observation it holds. Model files name this class, so it must stay."""
+
+    lizard_gym_observation: str
+
+
+@spaces.flatten_space.register
+def _already_flat(space: ObservationSpace) -> ObservationSpace:
+    return space
+
+
 def observation_space(kind: str, n_targets: int, n_features: int) -> spaces.Box:
-    space = spaces.Box(0.0, 1.0, (n_targets * (len(COLUMNS[one_of("observation", kind, COLUMNS)]) + n_features),))
-    space.lizard_gym_observation = kind  # type: ignore[attr-defined]
+    n_columns = len(COLUMNS[one_of("observation", kind, COLUMNS)]) + n_features
+    space = ObservationSpace(0.0, 1.0, (n_targets * n_columns,))
+    space.lizard_gym_observation = kind
     return space
 
 

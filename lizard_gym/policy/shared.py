@@ -5,8 +5,10 @@ from typing import Any
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.utils import get_device
 from torch import Tensor, nn
 
+from lizard_gym._support.remarks import warn
 from lizard_gym.policy.observation import COLUMNS, HALF, kind_of
 
 VERSION = 1  # of the network and its inputs
@@ -41,6 +43,11 @@ class SharedPolicy(ActorCriticPolicy):
             or actions.low.min() >= 0
         ):
             raise ValueError("SharedPolicy needs the observation and the action of lizard_gym/PatrolRL-v0")
+        if not hasattr(self.observation_space, "lizard_gym_observation"):
+            warn(
+                "a wrapper has replaced the observation space, so SharedPolicy takes it for a plain 'memory' one; "
+                "with observation='recent', or changed values, leave that wrapper out"
+            )
         self.mlp_extractor = _PerTarget(actions.shape[0], len(COLUMNS[kind_of(self.observation_space)]), self._width)
 
     def _build(self, lr_schedule: Any) -> None:
@@ -52,6 +59,16 @@ class SharedPolicy(ActorCriticPolicy):
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"width": self._width}
+
+    @classmethod
+    def load(cls, path: str, device: Any = "auto") -> "SharedPolicy":
+        """What `policy.save` wrote."""
+        saved = torch.load(path, map_location=get_device(device), weights_only=False)
+        if saved["state_dict"]["mlp_extractor.version"] != VERSION:
+            raise ValueError(f"{path} needs a newer lizard-gym")
+        policy = cls(**saved["data"] | {"net_arch": None})  # the base class saves its default, which is not used
+        policy.load_state_dict(saved["state_dict"])
+        return policy.to(get_device(device))
 
 
 class _PerTarget(nn.Module):
@@ -67,6 +84,12 @@ class _PerTarget(nn.Module):
         self.register_buffer("version", torch.tensor(VERSION))
 
     def forward(self, observation: Tensor) -> tuple[Tensor, Tensor]:
+        """In training."""
+        if observation.min() < 0 or observation.max() > 1:
+            raise ValueError(
+                "SharedPolicy scales its own inputs, and needs observations in [0, 1]: "
+                "give VecNormalize norm_obs=False, and leave out NormalizeObservation"
+            )
         rows = self._inputs(observation)
         return self._preferences(rows), self.critic(rows.mean(dim=1))
 

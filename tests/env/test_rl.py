@@ -223,3 +223,55 @@ def test_a_stored_shared_policy_plays_any_park_as_it_did(sb3, park, n_targets, b
     agent = make_agent("sb3", env.problem, path=ROOT / "tests/stored/shared-policy-v1.zip")
     regrets = [env.optimum - env.park.expected(effort).sum() for effort in efforts_of(agent, env, 20)]
     assert sum(regrets) == pytest.approx(regret, abs=0.01)
+
+
+SHORT = {"park": "landscape", "n_targets": 4, "horizon": 5, "observation": "recent"}
+
+
+def shared_ppo(sb3, envs):
+    from lizard_gym.rl import SharedPolicy
+
+    return sb3.PPO(SharedPolicy, envs, n_steps=8, batch_size=8, seed=0, policy_kwargs={"width": 7})
+
+
+def batch(wrapper=lambda envs: envs):
+    from lizard_gym.rl import Sb3VecEnv
+
+    return Sb3VecEnv(wrapper(gym.make_vec("lizard_gym/PatrolRL-v0", 3, **SHORT)))
+
+
+def test_a_shared_policy_loads_what_it_saved(sb3):
+    policy, seen = shared_ppo(sb3, batch()).policy, batch().reset()
+    policy.save("policy.pt")
+    loaded = type(policy).load("policy.pt")
+    assert np.array_equal(loaded.predict(seen, deterministic=True)[0], policy.predict(seen, deterministic=True)[0])
+
+
+def test_a_wrappers_episode_statistics_reach_stable_baselines(sb3):
+    envs = batch(gym.wrappers.vector.RecordEpisodeStatistics)
+    envs.reset()
+    for _ in range(2):
+        steps = [envs.step(np.zeros((3, 4))) for _ in range(5)]
+        assert [(info["episode"]["l"], info["episode"]["r"]) for info in steps[-1][3]] == [
+            (5, total) for total in sum(step[1] for step in steps)
+        ]
+        assert "episode" not in steps[-2][3][0]
+    envs.set_attr("note", 7, indices=[1])
+    assert envs.env_method("has_wrapper_attr", "note") == [False, True, False]
+
+
+def test_a_shared_policy_refuses_normalised_observations_but_not_rewards(sb3):
+    from stable_baselines3.common.vec_env import VecNormalize
+
+    shared_ppo(sb3, VecNormalize(batch(), norm_obs=False)).learn(8)
+    with pytest.raises(ValueError, match="VecNormalize norm_obs=False"):
+        shared_ppo(sb3, VecNormalize(batch())).learn(8)
+
+
+def test_the_kind_of_observation_outlasts_flattening_and_its_loss_is_told(sb3):
+    env = gym.make("lizard_gym/PatrolRL-v0", **SHORT)
+    shared_ppo(sb3, gym.wrappers.FlattenObservation(env)).save("model.zip")
+    agent = make_agent("sb3", started(park="landscape").problem, path="model.zip")
+    assert agent._observation().shape == (25 * (11 + 6),)
+    with pytest.warns(UserWarning, match="replaced the observation space"):
+        shared_ppo(sb3, gym.wrappers.DtypeObservation(env, np.float64))
