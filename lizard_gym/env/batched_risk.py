@@ -5,7 +5,7 @@ import numpy as np
 from lizard_gym._support.checks import Array
 from lizard_gym.oracle.optimum import best_expected_reward, best_of_each, whole_steps
 from lizard_gym.park import Park
-from lizard_gym.poachers import checked_shift
+from lizard_gym.poachers.base import checked_shift
 from lizard_gym.simulation.changing_risk import ChangingRisk, scale_of
 from lizard_gym.simulation.scenario import Scenario
 

@@ -9,7 +9,8 @@ from lizard_gym._support.checks import Array
 from lizard_gym._support.loading import load_object
 from lizard_gym._support.spec import parse_spec
 from lizard_gym.park import Park
-from lizard_gym.poachers import Drifting, Poachers, Reactive, Seasonal, Shifting, checked_shift
+from lizard_gym.poachers import Drifting, Poachers, Reactive, Seasonal, Shifting
+from lizard_gym.poachers.base import checked_shift
 
 PoachersSource = str | Poachers | type[Poachers]
 

@@ -1,0 +1,11 @@
+"""How a park's risk changes from round to round.
+
+The defaults were set before any agent was tuned on them. No field figure was found for the size of drift or of seasons,
+so each moves the log odds about as much as they differ between the targets of a `landscape` park.
+"""
+
+from lizard_gym.poachers.base import Poachers, PoachersBatch
+from lizard_gym.poachers.oblivious import Drifting, Seasonal, Shifting
+from lizard_gym.poachers.reactive import Reactive
+
+__all__ = ["Drifting", "Poachers", "PoachersBatch", "Reactive", "Seasonal", "Shifting"]
