@@ -1,7 +1,6 @@
 """Many parks stepped in one compiled loop."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import gymnasium as gym
@@ -74,6 +73,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         self._risk = BatchedRisk(self._scenario, num_envs)
         self._round, self._history_seed = np.zeros((2, num_envs), dtype=np.int64)
         self._problems: dict[int, Problem] = {}
+        self._members: tuple[BatchMember, ...] = ()
         self._own, self._shared_round = Streams(num_envs, sample.n_targets), 0
         self._detections = np.zeros((num_envs, sample.n_targets), dtype=np.int8)
 
@@ -81,10 +81,11 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
     def parks(self) -> list[Park]:
         return [self._park_now(index) for index in range(self.num_envs)]
 
-    @cached_property
+    @property
     def envs(self) -> tuple[gym.Env[Array, Array], ...]:
         """Each park as an environment, which can do all but `step` by itself."""
-        return tuple(BatchMember(self, index) for index in range(self.num_envs))
+        self._members = self._members or tuple(BatchMember(self, index) for index in range(self.num_envs))
+        return self._members
 
     def problem(self, index: int) -> Problem:
         """What an agent may know of one park.

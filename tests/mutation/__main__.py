@@ -31,7 +31,10 @@ AREAS = {
     "bayes": ("agents/bayes/*.py", "tests/agents tests/field/test_backtest.py -k bayes or backtest"),
     "knapsack": ("lizard_gym/oracle/*.py", "tests/oracle tests/env/test_poachers.py -k not routes"),
     "routes": ("lizard_gym/oracle/routes/*.py", "tests/oracle tests/field/test_routes.py -k routes"),
-    "environments": ("lizard_gym/env/*.py lizard_gym/simulation/*.py lizard_gym/poachers", "tests/env -k not train"),
+    "environments": (
+        "lizard_gym/env/*.py lizard_gym/simulation/*.py lizard_gym/poachers/*.py",
+        "tests/env -k not train",
+    ),
     "cleaning": ("lizard_gym/field/tracks/cleaning/*.py", "tests/field/tracks"),
 }
 LEFT_OUT = "agents/sb3.py", "lizard_gym/simulation/tracks.py"  # tested elsewhere; makes the tests' own tracks
