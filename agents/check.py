@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lizard_gym._support.checks import Array, describe
+from lizard_gym._support.faults import located
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.registry import AgentFactory, find_agent
 from lizard_gym.plans.feasibility import checked_plan
@@ -142,4 +143,4 @@ def _blaming(step: str) -> Iterator[None]:
     except Exception as error:
         if "read-only" in str(error) or "cannot assign to field" in str(error):
             raise _Fault(f"it changes its inputs: {step} wrote to the problem, which is read-only") from error
-        raise _Fault(f"it fails in {step}: {describe(error)}") from error
+        raise _Fault(f"it fails in {step}: {located(error)}") from error

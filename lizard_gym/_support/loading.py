@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from lizard_gym._support.checks import describe
+from lizard_gym._support.faults import located
 
 
 def load_object(reference: str) -> Any:
@@ -20,5 +20,5 @@ def load_object(reference: str) -> Any:
         for part in attribute.split("."):
             found = getattr(found, part)
     except (Exception, SystemExit) as error:
-        raise ValueError(f"cannot load {reference}: {describe(error)}") from error
+        raise ValueError(f"cannot load {reference}: {located(error)}") from error
     return found

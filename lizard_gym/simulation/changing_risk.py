@@ -2,10 +2,12 @@
 
 import copy
 import inspect
+from functools import partial
 
 import numpy as np
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.faults import place_of
 from lizard_gym._support.loading import load_object
 from lizard_gym._support.spec import parse_spec
 from lizard_gym.park import Park
@@ -20,14 +22,16 @@ _LARGEST_SHIFT = 50
 
 
 def resolve_poachers(source: PoachersSource) -> Poachers:
-    """From a name, `name(key=value)`, `module:Class`, a class or an instance."""
+    """From a name, `name(key=value)`, `module:Class`, a class, a `partial` of one, or an instance."""
+    if isinstance(source, partial):
+        source = source()
     name, params = parse_spec(source, "poachers") if isinstance(source, str) else ("", {})
     found = source if not isinstance(source, str) else load_object(name) if ":" in name else KINDS.get(name)
     if inspect.isclass(found) and issubclass(found, Poachers):
         try:
             return found(**params)
         except TypeError as error:
-            raise ValueError(f"poachers {name or found.__name__}: {error}") from None
+            raise ValueError(f"poachers {name or found.__name__}: {error}{place_of(error)}") from error
     if not isinstance(found, Poachers):
         raise ValueError(f"poachers must be one of {', '.join(KINDS)}, or a subclass of Poachers, not {source!r}")
     return found
