@@ -17,7 +17,7 @@ def parse_spec(spec: str, what: str = "agent") -> tuple[str, dict[str, Any]]:
     """The name and the parameters. Nothing is run as code, and a Windows path keeps its backslashes."""
     if not isinstance(spec, str):
         raise ValueError(f"an agent is given by its name, not as {spec!r}")
-    name, bracket, rest = spec.strip().partition("(")
+    name, bracket, rest = without_numpy(spec).strip().partition("(")
     if not bracket:
         return name, {}
     for quoted in _QUOTED:
@@ -27,6 +27,11 @@ def parse_spec(spec: str, what: str = "agent") -> tuple[str, dict[str, Any]]:
         f"cannot read the {what} {spec!r}: write name(key=value, ...), where each value is a number, "
         "True or False, a list, or text in quotes"
     )
+
+
+def without_numpy(spec: str) -> str:
+    """A loop over an array writes its numbers as `np.float64(0.1)`."""
+    return re.sub(r"\bnp\.(?:float|int)\d+\(([^()]*)\)", r"\1", spec)
 
 
 def _as_meant(quoted: re.Match[str]) -> str:

@@ -43,8 +43,8 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
     round's best expected reward.
 
     Args:
-        park: A family (its name or its function), for a new park at each reset; or a `Park` or a path, for the same
-            park always.
+        park: A family (its function, or its name with any parameters, as in `"landscape(noise=0.5)"`), for a new park
+            at each reset; or a `Park` or a path, for the same park always.
         n_targets: By default 25 for a family, and all of a given park. Fewer than a given park has means a new
             neighbourhood of that size at each reset.
         budget: The effort that may be spent in each round.

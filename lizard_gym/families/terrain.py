@@ -31,8 +31,8 @@ def draw_features(cells: Array, rng: np.random.Generator) -> Array:
     )
 
 
-def draw_risk(cells: Array, features: Array, rng: np.random.Generator) -> Array:
-    """A standardised score. Three random features explain 70% of it; the rest is half smooth, half noise."""
+def draw_risk(cells: Array, features: Array, rng: np.random.Generator, noise: float = 0.3) -> Array:
+    """A standardised score. Three random features explain all but the share `noise` of it, which is half smooth."""
     rising, peaked, stepped = (standardised(features[:, k]) for k in rng.permutation(features.shape[1])[:3])
     trend = np.tanh(rising * rng.choice([-1, 1]))
     peak = np.exp(-((peaked - rng.uniform(-1, 1)) ** 2))
@@ -40,7 +40,9 @@ def draw_risk(cells: Array, features: Array, rng: np.random.Generator) -> Array:
     explained = np.column_stack([standardised(part) for part in (trend, peak, step, trend * step)])
     unexplained = standardised(smooth_field(cells, 2, rng)) + rng.normal(size=len(cells))
     weights = rng.uniform(0.5, 1, 4) * [1, 1, 1, 0.6]
-    return standardised(np.sqrt(0.7) * standardised(explained @ weights) + np.sqrt(0.3) * standardised(unexplained))
+    return standardised(
+        np.sqrt(1 - noise) * standardised(explained @ weights) + np.sqrt(noise) * standardised(unexplained)
+    )
 
 
 def standardised(values: Array) -> Array:

@@ -1,7 +1,10 @@
 """The arguments that environments and benchmarks share, checked once, and the episodes they give."""
 
+import inspect
 import os
 import re
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from lizard_gym._support.files import PathLike
 from lizard_gym._support.limits import check_limit, check_table
 from lizard_gym._support.loading import load_object
 from lizard_gym._support.pickles import OfOneRelease
+from lizard_gym._support.spec import parse_spec
 from lizard_gym.families import FAMILIES, Family
 from lizard_gym.families.paper import paper
 from lizard_gym.oracle.optimum import best_expected_reward
@@ -20,6 +24,8 @@ from lizard_gym.simulation.changing_risk import ChangingRisk, PoachersSource, re
 from lizard_gym.simulation.past_patrols import replay_history, simulate_history
 
 ParkSource = PathLike | Park | Family
+
+_SPEC = re.compile(r"[\w.-]+(:\w+)?(\(.*\))?")
 
 
 class Scenario(OfOneRelease):
@@ -92,8 +98,20 @@ def _resolve(park: ParkSource) -> Park | Family:
         return FAMILIES[park]
     if isinstance(park, str | os.PathLike) and os.path.exists(park):
         return Park.load(park)
-    if isinstance(park, str) and re.fullmatch(r"[\w.]+:\w+", park):
-        found = load_object(park)
-        if isinstance(found, Park) or callable(found):
-            return found
+    name, params = parse_spec(park, "family") if isinstance(park, str) and _SPEC.fullmatch(park) else ("", {})
+    found = load_object(name) if ":" in name else FAMILIES.get(name)
+    if params and callable(found):
+        return _with_parameters(name, found, params)
+    if not params and (isinstance(found, Park) or callable(found)):
+        return found
     raise ValueError(f"the park {str(park)!r} is neither a file nor a family ({', '.join(FAMILIES)})")
+
+
+def _with_parameters(name: str, family: Family, params: dict[str, Any]) -> Family:
+    signature = inspect.signature(family)
+    try:
+        signature.bind(None, None, **params)
+    except TypeError as error:
+        takes = ", ".join(list(signature.parameters)[2:]) or "no parameters"
+        raise ValueError(f"family {name}: {error}; it takes {takes}") from None
+    return partial(family, **params)

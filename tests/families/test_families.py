@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from sklearn.linear_model import LinearRegression
-from support import started
+from support import started, write
 
 from lizard_gym import Park, register_family
 from lizard_gym.benchmarks import bench
@@ -69,3 +69,29 @@ def test_a_registered_family_reaches_worker_processes(monkeypatch):
     assert summary.optimal.tolist() == [1.0]
     with pytest.raises(ValueError, match="built-in"):
         register_family("paper", FAMILIES["straight"])
+
+
+def test_a_family_takes_parameters_in_its_name():
+    def top(spec):
+        return started(park=spec, n_targets=200).park.curves[:, -1]
+
+    assert np.array_equal(top("landscape(noise=0.3)"), top("landscape"))
+    assert top("landscape(spread=np.float64(2.0))").std() > 1.3 * top("landscape").std()
+    assert top("sparse(rate=0.01)").mean() == pytest.approx(0.01)
+    assert len(started(park="paper(segments=3)").park.knots) == 4
+    write("my_parks.py", "from lizard_gym import Park\ndef flat(n, rng, top): return Park([[0, top]] * n)")
+    assert set(top("my_parks:flat(top=0.25)")) == {0.25}
+    for spec, cause in ("landscape(nose=1)", "it takes noise, spread"), ("threshold(noise=2)", "from 0 to 1"):
+        with pytest.raises(ValueError, match=cause):
+            top(spec)
+
+
+def test_noise_is_the_share_of_risk_that_features_do_not_explain():
+    from sklearn.ensemble import RandomForestRegressor
+
+    explained = []
+    for noise in 0, 1:
+        park = started(park=f"landscape(noise={noise})", n_targets=2500, history=0).park
+        forest = RandomForestRegressor(30, oob_score=True, random_state=0)
+        explained.append(forest.fit(park.features, park.curves[:, -1]).oob_score_)
+    assert explained[0] > 0.85 and explained[1] < 0.25
