@@ -8,9 +8,10 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from numpy.typing import ArrayLike
 
-from lizard_gym._support.checks import Array
+from lizard_gym._support.checks import Array, flag, positive
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.bayes.model import CurveModel
+from lizard_gym.agents.bayes.parts import Parts
 from lizard_gym.agents.bayes.prior import SHARED_SHAPE
 from lizard_gym.problem import Problem
 
@@ -58,11 +59,32 @@ class Bayes(Agent):
     Args:
         problem: The park as an agent may know it.
         seed: Fixes all of the agent's randomness.
+        features: Learn from features and distances. This and the rest are for ablations.
+        space: Learn from neighbours on the map.
+        shape: Learn how the chance rises with effort, and do not keep to the prior's curve.
+        drift: Allow for risk that drifts.
+        seasons: Allow for seasons.
+        empirical_bayes: Learn the prior's variances, such as how far to trust features.
+        optimism: A factor on z. With 0 or False it plays the posterior mean.
     """
 
-    def __init__(self, problem: Problem, seed: int | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int | None = None,
+        *,
+        features: bool = True,
+        space: bool = True,
+        shape: bool = True,
+        drift: bool = True,
+        seasons: bool = True,
+        empirical_bayes: bool = True,
+        optimism: float = 1.0,
+    ) -> None:
         super().__init__(problem, seed)
-        self._model = CurveModel(problem)
+        switches = features, space, shape, drift, seasons, empirical_bayes
+        self._model = CurveModel(problem, Parts(*map(flag, Parts._fields, switches)))
+        self._optimism = float(optimism) if optimism in (False, True) else positive("optimism", optimism)
         self._scores, self._next_fit = np.empty(0), 0
 
     def scores(self) -> Array:
@@ -70,7 +92,9 @@ class Bayes(Agent):
             self._model.fit()
             skipped = _MOST_SKIPPED_ROUNDS if self._model.dynamics.is_steady else _MOST_SKIPPED_IN_CHANGE
             self._next_fit = self.round + 1 + min(self.round // _REFIT_DIVISOR, skipped)
-            self._scores = optimistic_curves(self._model, self.levels, self.problem.horizon - self.round)
+            self._scores = optimistic_curves(
+                self._model, self.levels, self.problem.horizon - self.round, self._optimism
+            )
         return self._scores.copy()
 
     def update(self, effort: ArrayLike, detections: ArrayLike) -> None:
@@ -108,13 +132,13 @@ class Bayes(Agent):
         return model
 
 
-def optimistic_curves(model: CurveModel, levels: Array, rounds_left: float) -> Array:
+def optimistic_curves(model: CurveModel, levels: Array, rounds_left: float, optimism: float = 1.0) -> Array:
     """The agent's scores."""
     (mean, sd), local = moments(*model.log_hazard(levels[1:])), model.dynamics.local
     rounds_left = min(max(rounds_left, 0), local.tau if local.drifts else _LONGEST_HORIZON)
     payback = math.log1p(rounds_left / _PAYBACK_ROUNDS)
     epistemic = sd**2 / np.maximum(mean * (1 - mean), 1e-12)
-    z = _OPTIMISM * payback * epistemic**_EPISTEMIC_POWER
+    z = optimism * _OPTIMISM * payback * epistemic**_EPISTEMIC_POWER
     return _as_curves(mean + z * sd) * (1 + _NUDGE_TO_SPEND * levels)
 
 

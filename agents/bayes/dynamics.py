@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lizard_gym._support.checks import Array
+from lizard_gym.agents.bayes.parts import ALL_PARTS, Parts
 from lizard_gym.agents.bayes.residuals import LEVEL_VARIANCE, NONE, Series, log_likelihood, periodogram
 
 # The grids and the prior chances were set on seed 777. Variances are of the log hazard, and time scales in rounds.
@@ -89,16 +90,21 @@ class Dynamics(NamedTuple):
         return (self.g_kernel(times, times) - ((kernel @ self.inverse) * kernel).sum(axis=1)).clip(0)
 
 
-def select_dynamics(before: Dynamics, residuals: Series, kappa: Array, times: Array, block_length: int) -> Dynamics:
+def select_dynamics(
+    before: Dynamics, residuals: Series, kappa: Array, times: Array, block_length: int, parts: Parts = ALL_PARTS
+) -> Dynamics:
     """`times` are the blocks', and the residuals are those under the dynamics `before`."""
     targets = _per_loading(residuals, kappa)
     park, effective_targets = _park_series(residuals, before.g_mean(times))
     period, chance_of_seasons = _select_period(targets, park, times, block_length)
-    local, chance = _select(targets, times, period, _LOCAL_VARIANCES, (_CHANCE_OF_DRIFT, chance_of_seasons), Process())
+    local_prior, park_prior = (
+        (drift * parts.drift, chance_of_seasons * parts.seasons) for drift in (_CHANCE_OF_DRIFT, _CHANCE_OF_PARK_DRIFT)
+    )
+    local, chance = _select(targets, times, period, _LOCAL_VARIANCES, local_prior, Process())
     # The mean of the targets also moves through their own processes, and that must not pass for g.
     own = _share_of_their_own(local, residuals, kappa, times, period) if local.drifts or local.has_seasons else 0
     leakage = local.scaled(own * min(_CORRELATED_TARGETS / effective_targets, 1))
-    shared, _ = _select(park, times, period, _PARK_VARIANCES, (_CHANCE_OF_PARK_DRIFT, chance_of_seasons), leakage)
+    shared, _ = _select(park, times, period, _PARK_VARIANCES, park_prior, leakage)
     dynamics = Dynamics(local, shared, period, chance)
     if not shared.drifts and not shared.has_seasons:
         return dynamics
@@ -168,7 +174,7 @@ def _select(
     def averaged(grid: list[Process], prior_chance: float) -> tuple[float, Process]:
         fits = np.array([log_likelihood(series, times, waves, *process.plus(noise)) for process in grid])
         weights, (drift, tau, season) = np.exp(fits - fits.max()), np.array(grid).T
-        log_posterior = fits.max() + np.log(weights.mean() * prior_chance)
+        log_posterior = fits.max() + np.log(weights.mean() * prior_chance) if prior_chance else -np.inf
         weights /= weights.sum()
         drift, season = (sizes[0] if sizes[0] == NONE else weights @ sizes for sizes in (drift, season))
         return log_posterior, Process(float(drift), float(np.exp(weights @ np.log(tau))), float(season))

@@ -8,6 +8,8 @@ target's random effects. g is the whole park's shift, d_i the target's drift and
 The posterior is a Gaussian variational one, and an iteration is linear in the number of targets.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from lizard_gym._support.checks import Array
@@ -15,6 +17,7 @@ from lizard_gym.agents.bayes import basis, effects, sites
 from lizard_gym.agents.bayes.basis import COSINE, DRIFT, EFFORT_TERMS, HEIGHT, SINE, TIMED_TERMS
 from lizard_gym.agents.bayes.dynamics import Dynamics, select_dynamics
 from lizard_gym.agents.bayes.kriging import Kriging, Variogram
+from lizard_gym.agents.bayes.parts import ALL_PARTS, Parts
 from lizard_gym.agents.bayes.prior import RANDOM_HEIGHT, RANDOM_SHAPE, Prior
 from lizard_gym.agents.bayes.residuals import NONE, working_residuals
 from lizard_gym.agents.bayes.visits import BACK_VARIANCE, ETA_VARIANCE, Visits
@@ -33,16 +36,18 @@ _SLIGHT_SHARE = 0.05  # a smaller spatial share is not kriged
 class CurveModel:
     """`now` is the round that it speaks of. Visits without a round count as of round -1."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, parts: Parts = ALL_PARTS) -> None:
+        if not parts.features:
+            problem = replace(problem, features=None, distances=None)
         (additive, kernel), n_targets = basis.target_basis(problem), problem.n_targets
-        self.now, self.dynamics = 0, Dynamics()
-        self.prior = Prior(additive.shape[1], kernel.shape[1], problem.distances is not None)
+        self.now, self.dynamics, self._parts = 0, Dynamics(), parts
+        self.prior = Prior(additive.shape[1], kernel.shape[1], problem.distances is not None, parts.shape)
         self._x = np.column_stack([np.ones(n_targets), additive, kernel])
         self._lambda, self._kappa, self._is_visited = np.ones(n_targets), np.ones(n_targets), np.zeros(n_targets, bool)
         self._mean = np.zeros((n_targets, EFFORT_TERMS))  # of θ_i, and then of d_i(now) and s_i's a and b
         self._covariance = np.zeros((n_targets, EFFORT_TERMS, EFFORT_TERMS))
         self._mean[:, HEIGHT] = self.prior.mean[0]
-        self._kriging = None if problem.coordinates is None else Kriging(problem.coordinates)
+        self._kriging = None if problem.coordinates is None or not parts.space else Kriging(problem.coordinates)
         self._variograms: dict[int, Variogram] = {}  # by coefficient
         self._residuals = np.zeros((2, 0, 0))  # for kriging: the residual and its precision, by coefficient and target
         self._visits, self._visits_at_variograms, self._next_selection = Visits(n_targets), 0, -np.inf
@@ -124,7 +129,8 @@ class CurveModel:
             effects.marginalise_random_effects(precision, information, d)
         u, gamma = effects.add_random_effects(precision, information, d, self._mean, self._covariance)
         norm = u**2 / d
-        self.prior.update_variances(w, w_covariance, norm[:, :EFFORT_TERMS], gamma[:, :EFFORT_TERMS])
+        if self._parts.empirical_bayes:
+            self.prior.update_variances(w, w_covariance, norm[:, :EFFORT_TERMS], gamma[:, :EFFORT_TERMS])
         self._lambda = (_NU + self._lambda * (norm[:, HEIGHT] + 1 - gamma[:, HEIGHT])) / (_NU + 1)
 
     def _sites(self) -> tuple[Array, Array]:
@@ -182,7 +188,7 @@ class CurveModel:
         self._kappa = np.exp(-np.exp(np.minimum(self._mean[:, HEIGHT], 5))).clip(_LEAST_KAPPA)
         rows, times, before = self._visits.timed_table(), self._visits.block_times(), self.dynamics
         residuals = working_residuals(rows, self._mean, self._covariance, before.g_mean(times), not before.is_steady)
-        self.dynamics = select_dynamics(before, residuals, self._kappa, times, self._visits.block_length)
+        self.dynamics = select_dynamics(before, residuals, self._kappa, times, self._visits.block_length, self._parts)
         if self.dynamics.is_steady != before.is_steady:
             size = EFFORT_TERMS if self.dynamics.is_steady else TIMED_TERMS
             self._mean = np.pad(self._mean, ((0, 0), (0, TIMED_TERMS)))[:, :size].copy()

@@ -4,6 +4,7 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym.agents.bayes.basis import HEIGHT, SPANS
+from lizard_gym.agents.bayes.residuals import NONE
 
 # For each variance component: its median; the factor on that where a distance matrix says which targets are alike; the
 # standard deviation of its log; and a ceiling, as a log of nothing but misses would let it grow for ever.
@@ -27,7 +28,7 @@ _LARGEST_STEP = 0.5
 class Prior:
     """w is the intercept, the weights of the additive and the kernel terms, and the shared shape."""
 
-    def __init__(self, n_additive: int, n_kernel: int, has_distances: bool) -> None:
+    def __init__(self, n_additive: int, n_kernel: int, has_distances: bool, learns_shape: bool = True) -> None:
         self._component = np.repeat([INTERCEPT, ADDITIVE, KERNEL, SHARED_SHAPE], [1, n_additive, n_kernel, len(SPANS)])
         self.mean, self._unit_precision = np.zeros(len(self._component)), np.eye(len(self._component))
         shape, power = np.s_[-len(SPANS) :], np.sqrt(SPANS)  # these weights make the ramps add up to −log e
@@ -39,6 +40,8 @@ class Prior:
         self.variance = median * (with_distances if has_distances else 1)
         of_features = _FEATURES_SD * np.isin(sorted(_HYPERPRIOR), [ADDITIVE, KERNEL])
         self._log_mean = np.log(self.variance)
+        if not learns_shape:
+            self.variance[[SHARED_SHAPE, RANDOM_SHAPE]] = self._ceiling[[SHARED_SHAPE, RANDOM_SHAPE]] = NONE
         self._log_precision = np.linalg.inv(np.diag(log_sd**2) + np.outer(of_features, of_features))
 
     def precision(self) -> Array:
