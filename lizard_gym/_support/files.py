@@ -6,9 +6,12 @@ import math
 import os
 import re
 import uuid
+import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
+
+from lizard_gym._support.remarks import warn
 
 PathLike = str | os.PathLike[str]
 
@@ -38,6 +41,21 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
         raise OSError(error.errno, error.strerror, name) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_unless_edited(path: Path, text: str, comment: str = "# {}") -> None:
+    """A last line holds the text's checksum, and a file that no longer fits it is kept. No text removes the file."""
+
+    def signed(body: str) -> str:
+        return body + comment.format(f"lizard-gym {zlib.crc32(body.encode()):08x}") + "\n"
+
+    old = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else signed("")
+    if old != signed("".join(old.splitlines(keepends=True)[:-1])):
+        warn(f"{path} was edited, so it is kept and is out of date; delete it to get a new one")
+    elif text:
+        write_atomically(path, signed("\n".join(text.splitlines()) + "\n\n"))
+    else:
+        path.unlink(missing_ok=True)
 
 
 def refuse_to_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
