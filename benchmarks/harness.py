@@ -1,33 +1,36 @@
 """`lizard-gym bench`, as a function."""
 
 import itertools
-from collections.abc import Sequence
+import traceback
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from lizard_gym._support.files import PathLike
+from lizard_gym._support.files import PathLike, write_unless_edited
 from lizard_gym.agents.registry import AgentFactory
 from lizard_gym.benchmarks.reporting.report import write_report
-from lizard_gym.benchmarks.results import STEADY, Results
-from lizard_gym.benchmarks.running.settings import Stage, make_entrant, make_stage, short_hash
+from lizard_gym.benchmarks.results import STEADY, TRACEBACKS, Results, Setting
+from lizard_gym.benchmarks.running.labels import labelled, listed
+from lizard_gym.benchmarks.running.settings import FamilyFailure, Stage, make_entrant, make_stage, short_hash
 from lizard_gym.benchmarks.running.sweep import Progress, Running, sweep
 from lizard_gym.simulation.changing_risk import PoachersSource
 from lizard_gym.simulation.scenario import ParkSource
+
+_Agent = str | AgentFactory | tuple[AgentFactory, Mapping[str, Any]]
+Agents = _Agent | Sequence[_Agent] | Mapping[str, _Agent]
 
 PAPER_AGENTS = "lizard", "cucb", "zooming", "minion"
 
 
 def bench(
-    park: ParkSource | Sequence[ParkSource] = "paper",
+    park: ParkSource | Sequence[ParkSource] | Mapping[str, ParkSource] = "paper",
     *,
     targets: int | Sequence[int] | None = None,
     budget: float | Sequence[float] = 1.0,
     horizon: int = 500,
-    history: int = 50,
+    history: int | Sequence[int] = 50,
     trials: int = 30,
-    agents: str | Sequence[str | AgentFactory] = PAPER_AGENTS,
+    agents: Agents = PAPER_AGENTS,
     seed: int = 0,
     jobs: int | None = None,
     solver: str = "auto",
@@ -36,40 +39,54 @@ def bench(
     progress: Progress | None = None,
     command: str | None = None,
     fresh: bool = False,
-    poachers: PoachersSource | Sequence[PoachersSource] = "steady",
+    poachers: PoachersSource | Sequence[PoachersSource] | Mapping[str, PoachersSource] = "steady",
+    n_levels: int | Sequence[int] = 11,
 ) -> Results:
-    """Compare agents on every combination of `park`, `poachers`, `targets` and `budget`.
+    """Compare agents on every combination of `park`, `poachers`, `targets`, `budget`, `history` and `n_levels`.
 
-    An agent's exception does not raise: see `Results.failures`.
+    Parks, poachers and agents may each be a dict, whose keys label them in the tables. An exception in a trial does
+    not raise: see `Results.failures`.
 
     Args:
         park: A family, a `Park` or a park file; or a list of them.
         targets: The number of targets, or a list. By default 25 for a family, and all of a given park.
         budget: The effort for each round, or a list.
         horizon: The rounds in a trial.
-        history: The simulated rounds before play.
+        history: The simulated rounds before play, or a list.
         trials: How many for each setting and agent.
-        agents: Names such as `lizard(lipschitz=2)`, or classes.
+        agents: Names such as `lizard(lipschitz=2)`, classes, partials, or pairs of a class and its parameters.
         solver: "auto", or "highs" for the paper's integer program.
         scheduler: The address of a Dask scheduler, to run on a cluster.
         out: A folder for the trials, tables, plots and report. `{settings}` in it stands for a name made from the
-            settings. A trial that is stored there is not run again, unless code that it ran has changed.
+            settings. A trial that is stored there is not run again, unless its code or a file that it read has changed.
         poachers: How risk changes, or a list of kinds.
         seed: Fixes the parks, their histories and the random draws.
         jobs: How many processes to use. By default all cores.
         progress: Called with the trials done and their total.
         command: What the report says made it.
         fresh: Run stored trials again.
+        n_levels: How many evenly spaced efforts the agents choose from, or a list.
     """
-    grid = itertools.product(_listed(park), _listed(poachers), _listed(targets), _listed(budget))
-    stages = [make_stage(source, n, b, horizon, history, poachers=kind) for source, kind, n, b in grid]
-    entrants = [make_entrant(agent) for agent in _listed(agents)]
+    sizes = map(listed, (targets, budget, history, n_levels))
+    try:
+        stages = [
+            make_stage(source, n, b, horizon, past, name, kind, kind_name, levels)
+            for (name, source), (kind_name, kind), n, b, past, levels in itertools.product(
+                labelled(park), labelled(poachers), *sizes
+            )
+        ]
+    except FamilyFailure as error:
+        if out is not None:
+            text = "".join(traceback.format_exception(error.__cause__))
+            write_unless_edited(Path(str(out).replace("{settings}", "failed")) / TRACEBACKS, text)
+        raise
+    entrants = [make_entrant(agent, label) for label, agent in labelled(agents)]
     if command is None:
         parks, labels = list(dict.fromkeys(s.setting.park for s in stages)), [e.label for e in entrants]
         kinds = list(dict.fromkeys(stage.setting.poachers for stage in stages))
         command = (
             f"bench({parks}, targets={targets}, budget={budget}, horizon={horizon}, history={history}, "
-            f"trials={trials}, agents={labels}, seed={seed}, solver={solver!r}, poachers={kinds})"
+            f"trials={trials}, agents={labels}, seed={seed}, solver={solver!r}, poachers={kinds}, n_levels={n_levels})"
         )
     folder = None if out is None else Path(str(out).replace("{settings}", _name(stages, seed, solver)))
     results = sweep(stages, entrants, Running(trials, seed, jobs, solver, scheduler, progress, command, fresh), folder)
@@ -78,12 +95,13 @@ def bench(
     return results
 
 
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
-
-
 def _name(stages: list[Stage], seed: int, solver: str) -> str:
     settings = [stage.setting for stage in stages]
-    named = [setting[:6] if setting.poachers == STEADY else setting for setting in settings]
     stem = "".join(filter(str.isalnum, Path(settings[0].park).stem)) if settings else ""
-    return f"{stem}-{short_hash([named, seed, solver])[:6]}"
+    return f"{stem}-{short_hash([list(map(_without_defaults, settings)), seed, solver])[:6]}"
+
+
+def _without_defaults(setting: Setting) -> list[Any]:
+    """So that a new kind of setting leaves the names of earlier folders as they were."""
+    later = [value for name, value in list(setting._asdict().items())[8:] if value != Setting._field_defaults[name]]
+    return [*setting[: 6 if setting.poachers == STEADY else 8], *later]

@@ -1,6 +1,6 @@
 """A sweep's results, and the tables made from them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,10 +9,14 @@ import numpy as np
 import pandas as pd
 
 from lizard_gym._support.checks import Array
-from lizard_gym.benchmarks.statistics import bootstrap_interval, percent_of, standard_error, trailing_mean
+from lizard_gym.benchmarks import pasting
+from lizard_gym.benchmarks.statistics import bootstrap_interval, percent_of, standard_error, total_by, trailing_mean
 
 _WHERE = ["park", "targets", "budget", "agent"]
-STEADY = "steady"
+_MORE_WHERE = ["history", "n_levels"]
+_FIRST_NEW_COLUMN = {1: "poachers", 2: "history"}  # after each format version
+STEADY, TRACEBACKS = "steady", "tracebacks.txt"
+RANDOM, INFORMED = "random", "informed"  # the references for harm
 
 
 class Setting(NamedTuple):
@@ -24,15 +28,16 @@ class Setting(NamedTuple):
     park_fingerprint: str
     poachers: str = STEADY
     poachers_react: bool = False
+    n_levels: int = 11
 
     @property
     def place(self) -> str:
         """The park with its poachers, at any size."""
         return self.park if self.poachers == STEADY else f"{self.park}, {self.poachers}"
 
-    @property
-    def title(self) -> str:
-        return f"{self.place}: {self.targets:,} targets, budget {self.budget:g}"
+    def columns(self) -> dict[str, Any]:
+        """What tells it apart in a table."""
+        return {name: getattr(self, name) for name in (*_WHERE[:-1], "poachers", *_MORE_WHERE)}
 
 
 class Record(NamedTuple):
@@ -42,6 +47,7 @@ class Record(NamedTuple):
     exploit: Array  # likewise: the expected reward of exploiting history
     seconds: float  # spent inside the agent
     harm: Array  # per round; NaN in a trial of format version 1
+    references: dict[str, Array]  # per round: how other ways to patrol did in the same trial
 
 
 class Series(NamedTuple):
@@ -53,14 +59,15 @@ class Series(NamedTuple):
     exploit: Array
     seconds: Array
     harm: Array
+    references: dict[str, Array]
 
     @classmethod
     def of(cls, records: list[Record]) -> "Series":
         """`optimum` and `exploit` are [trials, rounds], or [trials, 1] where risk is steady."""
-        series = cls(*map(np.array, zip(*records, strict=True)))
-        return series._replace(
-            optimum=series.optimum.reshape(len(records), -1), exploit=series.exploit.reshape(len(records), -1)
-        )
+        expected, reward, optimum, exploit, seconds, harm = map(np.array, zip(*(r[:-1] for r in records), strict=True))
+        references = {name: np.array([r.references[name] for r in records]) for name in records[0].references}
+        optimum, exploit = optimum.reshape(len(records), -1), exploit.reshape(len(records), -1)
+        return cls(expected, reward, optimum, exploit, seconds, harm, references)
 
     def regret(self) -> Array:
         """[trials, rounds], cumulative."""
@@ -71,8 +78,20 @@ class Series(NamedTuple):
         return percent_of(gain, self.room(rounds))
 
     def room(self, rounds: Array) -> Array:
-        """[trials, len(rounds)]: how far the optimum lies above exploiting history."""
-        return trailing_mean(np.broadcast_to(self.optimum - self.exploit, self.reward.shape), rounds)
+        """[trials, len(rounds)]: how far the optimum lies above exploiting history.
+
+        NaN where poachers react, as both then depend on the agent's own patrols.
+        """
+        room = np.nan if self.references else self.optimum - self.exploit
+        return trailing_mean(np.broadcast_to(room, self.reward.shape), rounds)
+
+    def harm_under(self, reference: str) -> Array:
+        return self.references.get(reference, np.full(self.harm.shape, np.nan))
+
+    def prevented(self, rounds: Array, over: Callable[[Array, Array], Array] = total_by) -> tuple[Array, Array]:
+        """Harm on a scale from random patrols, at 0, to a planner that knows the truth, at 100."""
+        at_random = self.harm_under(RANDOM)
+        return percent_of(over(at_random - self.harm, rounds), over(at_random - self.harm_under(INFORMED), rounds))
 
 
 @dataclass
@@ -99,19 +118,34 @@ class Results:
     failures: list[str] = field(default_factory=list)
     _records: dict[Setting, dict[str, dict[int, Record]]] = field(default_factory=dict, repr=False)
     reused: int = field(default=0, kw_only=True)
+    _format_version: int | None = field(default=None, init=False, repr=False)
 
     def summary(self) -> pd.DataFrame:
-        """A row per setting, agent and checkpoint. Performance is NaN where optimal equals exploit."""
+        """A row per setting, agent and checkpoint.
+
+        Performance is NaN where optimal equals exploit. Where poachers react, `prevented` takes its place.
+        """
         rows = []
         for setting, agent, series in each_series(self):
             rounds = checkpoints(setting.horizon)
-            regret, harm = series.regret()[:, rounds - 1], series.harm.cumsum(axis=1)[:, rounds - 1]
-            scores = zip(rounds, *series.performance(rounds), regret.mean(0), standard_error(regret), strict=True)
-            for values, *harms in zip(scores, harm.mean(0), standard_error(harm), strict=True):
-                references = series.optimum.mean(), series.exploit.mean()
-                rows.append([*setting[:3], agent, *values, len(regret), *references, setting.poachers, *harms])
-        measures = ["performance", "performance_se", "regret", "regret_se", "trials", "optimal", "exploit"]
-        return self._frame(rows, [*_WHERE, "round", *measures, "poachers", "harm", "harm_se"])
+            regret, harm = series.regret()[:, rounds - 1], total_by(series.harm, rounds)
+            measures = [rounds, *series.performance(rounds), regret.mean(0), standard_error(regret), len(regret)]
+            measures += [np.nan if series.references else part.mean() for part in (series.optimum, series.exploit)]
+            measures += [harm.mean(0), standard_error(harm), *series.prevented(rounds)]
+            measures += [total_by(series.harm_under(name), rounds).mean(0) for name in (RANDOM, INFORMED)]
+            rows += [(setting, agent, values) for values in zip(*np.broadcast_arrays(*measures), strict=True)]
+        first = ["round", "performance", "performance_se", "regret", "regret_se", "trials", "optimal", "exploit"]
+        return self._frame(
+            rows, first, ["harm", "harm_se"], ["prevented", "prevented_se", "harm_random", "harm_informed"]
+        )
+
+    def to_markdown(self) -> str:
+        """The summary at the horizon, as a table to paste."""
+        return pasting.markdown(pasting.summary_table(self.summary()))
+
+    def to_latex(self) -> str:
+        """The same as a `tabular`, which needs no package."""
+        return pasting.latex(pasting.summary_table(self.summary()))
 
     def differences(self, reference: str | None = None) -> pd.DataFrame:
         """Each agent minus `reference` (the first agent), trial by trial, at the horizon.
@@ -136,17 +170,20 @@ class Results:
                 performance = [float(part[0]) for part in percent_of(trailing_mean(gain, end), ours.room(end))]
                 regret = self._mean_and_spread((ours.optimum - theirs.optimum - gain).sum(axis=1))
                 harm = self._mean_and_spread((ours.harm - theirs.harm).sum(axis=1))
-                rows.append([*setting[:3], agent, reference, *performance, *regret, setting.poachers, *harm])
+                room = total_by(ours.harm_under(RANDOM) - ours.harm_under(INFORMED), end)
+                prevented = [float(part[0]) for part in percent_of(total_by(theirs.harm - ours.harm, end), room)]
+                rows.append((setting, agent, [reference, *performance, *regret, *harm, *prevented]))
         regrets, harms = ([name + ending for ending in ("", "_se", "_low", "_high")] for name in ("regret", "harm"))
-        return self._frame(rows, [*_WHERE, "minus", "performance", "performance_se", *regrets, "poachers", *harms])
+        first = ["minus", "performance", "performance_se", *regrets]
+        return self._frame(rows, first, harms, ["prevented", "prevented_se"])
 
     def timing(self) -> pd.DataFrame:
         """Milliseconds inside the agent per round: the median trial, which leaves compilation out."""
         rows = [
-            [*setting[:3], agent, 1000 * np.median(series.seconds) / setting.horizon, setting.poachers]
+            (setting, agent, [1000 * np.median(series.seconds) / setting.horizon])
             for setting, agent, series in each_series(self)
         ]
-        return self._frame(rows, [*_WHERE, "ms_per_round", "poachers"])
+        return self._frame(rows, ["ms_per_round"], [], [])
 
     def rounds(self) -> pd.DataFrame:
         """A row for every round of every trial. `regret` is that round's alone."""
@@ -154,28 +191,27 @@ class Results:
         for setting, by_agent in self._records.items():
             for agent, records in by_agent.items():
                 for trial, record in sorted(records.items()):
-                    columns: dict[str, Any] = dict(zip(_WHERE, [*setting[:3], agent], strict=True))
-                    columns |= {"trial": trial, "round": np.arange(1, setting.horizon + 1)}
+                    columns = setting.columns() | {"agent": agent, "trial": trial}
+                    columns |= {"round": np.arange(1, setting.horizon + 1), "harm": record.harm}
                     columns |= {"reward": record.reward, "expected_reward": record.expected_reward}
-                    columns |= {"regret": record.optimum - record.expected_reward}
-                    tables.append(pd.DataFrame(columns | {"poachers": setting.poachers, "harm": record.harm}))
-        return self._without_unknown_harm(pd.concat(tables, ignore_index=True)) if tables else pd.DataFrame()
+                    tables.append(pd.DataFrame(columns | {"regret": record.optimum - record.expected_reward}))
+        first = ["trial", "round", "reward", "expected_reward", "regret"]
+        return self._in_order(pd.concat(tables, ignore_index=True), first, ["harm"], []) if tables else pd.DataFrame()
 
     def _mean_and_spread(self, samples: Array) -> list[float]:
         interval = bootstrap_interval(samples, np.random.default_rng(self.seed))
         return [samples.mean(), float(standard_error(samples)), *interval]
 
-    def _frame(self, rows: list[list[Any]], columns: list[str]) -> pd.DataFrame:
-        return self._without_unknown_harm(pd.DataFrame(rows, columns=columns))
+    def _frame(self, rows: list[tuple[Setting, str, Any]], *measures: list[str]) -> pd.DataFrame:
+        columns = [*_WHERE[:-1], "poachers", *_MORE_WHERE, "agent", *(name for group in measures for name in group)]
+        cells = [[*setting.columns().values(), agent, *values] for setting, agent, values in rows]
+        return self._in_order(pd.DataFrame(cells, columns=columns), *measures)
 
-    def _without_unknown_harm(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """A folder of format version 1 gives the tables that it always gave."""
-        records = [
-            record for by_agent in self._records.values() for own in by_agent.values() for record in own.values()
-        ]
-        if not records or not all(np.isnan(record.harm[0]) for record in records):
-            return frame
-        return frame.iloc[:, : frame.columns.get_loc("poachers")]
+    def _in_order(self, frame: pd.DataFrame, *measures: list[str]) -> pd.DataFrame:
+        """`measures` are by the format version that brought them. A folder gives the columns that it always gave."""
+        columns = [*_WHERE, *measures[0], "poachers", *measures[1], *_MORE_WHERE, *measures[2]]
+        first_new = _FIRST_NEW_COLUMN.get(self._format_version or 0)
+        return frame[columns[: columns.index(first_new)] if first_new else columns]
 
 
 def checkpoints(horizon: int) -> Array:
@@ -184,6 +220,17 @@ def checkpoints(horizon: int) -> Array:
 
 def settings_of(results: Results) -> list[Setting]:
     return list(results._records)
+
+
+def titles_of(results: Results) -> dict[Setting, str]:
+    """History and levels are named where the settings differ in them."""
+    settings = settings_of(results)
+    varying = [name for name in _MORE_WHERE if len({getattr(setting, name) for setting in settings}) > 1]
+    return {
+        setting: f"{setting.place}: {setting.targets:,} targets, budget {setting.budget:g}"
+        + "".join(f", {name.removeprefix('n_')} {getattr(setting, name)}" for name in varying)
+        for setting in settings
+    }
 
 
 def records_of(results: Results) -> dict[Setting, dict[str, dict[int, Record]]]:

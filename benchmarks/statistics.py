@@ -20,6 +20,11 @@ def trailing_mean(rewards: Array, rounds: Array) -> Array:
     return (totals[:, rounds] - totals[:, starts]) / (rounds - starts)
 
 
+def total_by(values: Array, rounds: Array) -> Array:
+    """[trials, len(rounds)]: the sum up to each of `rounds`, which count from 1."""
+    return np.cumsum(values, axis=1)[:, rounds - 1]
+
+
 def percent_of(gain: Array, room: Array) -> tuple[Array, Array]:
     """100 mean(gain) / mean(room), and its standard error by the delta method. NaN where there is no room."""
     mean_room = np.where(room.mean(axis=0) < 1e-9, np.nan, room.mean(axis=0))

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from lizard_gym._support.checks import Array
 from lizard_gym._support.figures import panels, plain
 from lizard_gym.benchmarks.reporting.tables import rows_at, score_of
-from lizard_gym.benchmarks.results import Results, Series, series_at, settings_of
+from lizard_gym.benchmarks.results import Results, Series, series_at, titles_of
 from lizard_gym.benchmarks.statistics import standard_error, trailing_mean
 
 Style = dict[str, Any]
@@ -31,7 +31,8 @@ _AGENTS = {
     "exploit": ("#000000", "*"),
     "random": ("#999999", "x"),
 }
-_GUESTS = ("#882255", "<"), ("#999933", ">"), ("#6699CC", "p"), ("#444444", "h")
+_GUESTS = [("#882255", "<"), ("#999933", ">"), ("#6699CC", "p"), ("#444444", "h")]
+_GUESTS += [("#117733", "d"), ("#EE3377", "8"), ("#44AA99", "1"), ("#997700", "+"), ("#AA4499", "2"), ("#CC3311", "H")]
 _VARIANTS = (0.5, ":"), (1.45, "-."), (0.2, (0, (5, 1, 1, 1, 1, 1))), (1.25, (0, (8, 2)))
 
 
@@ -42,6 +43,8 @@ def styles(labels: Sequence[str]) -> dict[str, Style]:
     guests: dict[str, int] = {}
     for label in labels:
         name = label.partition("(")[0].strip()
+        if variants.get(name) == len(_VARIANTS):  # no shade of it is left
+            name = label
         if name not in _AGENTS and name not in guests:
             start = zlib.crc32(name.encode())
             free = ((start + k) % len(_GUESTS) for k in range(len(_GUESTS)))
@@ -51,7 +54,7 @@ def styles(labels: Sequence[str]) -> dict[str, Style]:
         if label.replace(" ", "") == f"{name}(published=True)":
             chosen[label] |= {"linestyle": "--", "markerfacecolor": "white"}
         elif label != name and (name in labels or name in variants):
-            shade, dashes = _VARIANTS[variants.get(name, 0) % len(_VARIANTS)]
+            shade, dashes = _VARIANTS[variants.get(name, 0)]
             variants[name] = variants.get(name, 0) + 1
             rgb = np.array(to_rgb(colour))
             chosen[label] |= {"color": rgb * shade if shade < 1 else 1 - (1 - rgb) * (2 - shade), "linestyle": dashes}
@@ -62,7 +65,7 @@ def styles(labels: Sequence[str]) -> dict[str, Style]:
 
 def variant_styles(agent: str, count: int) -> list[Style]:
     """For a panel of one agent's variants, where shades would blur: its own style, then unclaimed colours."""
-    others = zip(_GUESTS, _VARIANTS, strict=True)
+    others = zip(_GUESTS, _VARIANTS, strict=False)
     looks = [{"color": colour, "marker": marker, "linestyle": dashes} for (colour, marker), (_, dashes) in others]
     return [styles([agent])[agent], *looks][:count]
 
@@ -85,7 +88,14 @@ def sampled_rounds(horizon: int) -> Array:
 
 
 def performance_figure(results: Results) -> Figure:
-    return _curves(results, "performance (exploit 0, optimal 100)", Series.performance)
+    def curve(series: Series, rounds: Array) -> tuple[Array, Array]:
+        return series.prevented(rounds, trailing_mean) if series.references else series.performance(rounds)
+
+    figure = _curves(results, "performance (exploit 0, optimal 100)", curve)
+    for axis, setting in zip(figure.axes, titles_of(results), strict=True):
+        if setting.poachers_react:
+            axis.set_ylabel("harm prevented (random 0, informed 100)")
+    return figure
 
 
 def regret_figure(results: Results) -> Figure:
@@ -106,8 +116,8 @@ def regret_curve(series: Series, rounds: Array) -> tuple[Array, Array]:
 
 
 def differences_figure(results: Results, differences: pd.DataFrame) -> Figure:
-    settings, looks = settings_of(results), styles(results.agents)
-    figure, axes = panels([s.title for s in settings], min(len(settings), 2), 0.7 + 0.27 * len(results.agents))
+    settings, looks = titles_of(results), styles(results.agents)
+    figure, axes = panels(list(settings.values()), min(len(settings), 2), 0.7 + 0.27 * len(results.agents))
     for axis, setting in zip(axes, settings, strict=True):
         rows = rows_at(differences, setting)
         score = score_of(setting)
@@ -122,8 +132,8 @@ def differences_figure(results: Results, differences: pd.DataFrame) -> Figure:
 
 
 def _curves(results: Results, label: str, curve: Callable[[Series, Array], tuple[Array, Array]]) -> Figure:
-    settings, looks = settings_of(results), styles(results.agents)
-    figure, axes = panels([setting.title for setting in settings])
+    settings, looks = titles_of(results), styles(results.agents)
+    figure, axes = panels(list(settings.values()))
     for axis, setting in zip(axes, settings, strict=True):
         rounds, undefined = sampled_rounds(setting.horizon), False
         for agent, series in series_at(results, setting).items():

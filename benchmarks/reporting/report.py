@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from lizard_gym._support.files import write_unless_edited
 from lizard_gym._support.report_page import Page
 from lizard_gym.benchmarks.reporting import plots, tables
 from lizard_gym.benchmarks.results import Results, settings_of
@@ -13,6 +14,8 @@ def write_report(results: Results, folder: Path) -> None:
     page.text(*tables.notes(results), tables.reuse_line(results), *tables.failure_lines(results))
     page.tables(*tables.summary_tables(results))
     add_comparison(page, results)
+    write_unless_edited(folder / "summary.md", results.to_markdown(), "<!-- {} -->")
+    write_unless_edited(folder / "summary.tex", results.to_latex(), "% {}")
     page.save(results.command, results.versions)
 
 
@@ -26,7 +29,7 @@ def add_comparison(page: Page, results: Results) -> None:
         page.heading("Harm")
         page.figure("harm", plots.harm_figure(results), f"Expected finds left in the ground. Lower is better. {bands}")
     page.heading("Learning curves")
-    page.figure("performance", plots.performance_figure(results), f"Performance over the last ten rounds. {bands}")
+    page.figure("performance", plots.performance_figure(results), f"Over the last ten rounds. {bands}")
     page.heading("Cumulative regret")
     page.figure("regret", plots.regret_figure(results), f"Expected finds lost against the optimum. {bands}")
     if len(results.agents) > 1:

@@ -5,26 +5,24 @@ import math
 import pandas as pd
 
 from lizard_gym._support.report_page import Table
-from lizard_gym.benchmarks.results import STEADY, Results, Setting, checkpoints, settings_of
+from lizard_gym.benchmarks.pasting import with_error
+from lizard_gym.benchmarks.results import STEADY, TRACEBACKS, Results, Setting, checkpoints, settings_of, titles_of
 
 PERFORMANCE_NOTE = (
-    "Performance is 0 for exploiting history and 100 for the optimum, over the ten rounds up to the one "
-    "named. Regret is expected finds lost so far. ± is one standard error."
+    "Performance is 0 for exploiting history and 100 for the optimum, over the ten rounds up to the one named."
 )
-HARM_NOTE = "Harm is expected finds left in the ground. Where poachers react, good patrols find less: judge by harm."
+REGRET_NOTE = "Regret is expected finds lost so far. ± is one standard error."
+HARM_NOTE = "Harm is expected finds left in the ground."
+PREVENTED_NOTE = (
+    "Where poachers react, good patrols find less, so judge by harm. "
+    "Prevented is 0 for the harm under random patrols, and 100 for that under a planner that knows the truth."
+)
 UNDEFINED_NOTE = "Performance is undefined where optimal equals exploit; regret still holds."
 
 
-def with_error(value: float, error: float, digits: int = 1, sign: str = "") -> str:
-    if math.isnan(value):
-        return "undefined"
-    text = f"{round(value, digits) + 0.0:{sign}.{digits}f}"
-    return text if math.isnan(error) else f"{text} ± {error:.{digits}f}"
-
-
 def rows_at(frame: pd.DataFrame, setting: Setting) -> pd.DataFrame:
-    same = (frame.park == setting.park) & (frame.targets == setting.targets) & (frame.budget == setting.budget)
-    return frame[same & (frame.get("poachers", setting.poachers) == setting.poachers)]
+    same = [frame[name] == value for name, value in setting.columns().items() if name in frame]
+    return frame[pd.concat(same, axis=1).all(axis=1)]
 
 
 def score_of(setting: Setting) -> str:
@@ -34,12 +32,12 @@ def score_of(setting: Setting) -> str:
 def summary_tables(results: Results) -> list[Table]:
     """Where poachers react, the agents are ranked by harm."""
     summary, tables = results.summary(), []
-    for setting in settings_of(results):
+    for setting, title in titles_of(results).items():
         parts = list(rows_at(summary, setting).groupby("agent", sort=False))
         scores = ["regret"] if setting.poachers == STEADY else ["regret", "harm"]
         rounds = list(checkpoints(setting.horizon))
         if setting.poachers_react:
-            parts, scores, rounds = sorted(parts, key=lambda item: item[1].harm.iloc[-1]), scores[::-1], []
+            parts, scores, rounds = sorted(parts, key=lambda item: item[1].harm.iloc[-1]), ["prevented", "harm"], []
         rows = []
         for agent, part in parts:
             last = part.iloc[-1]
@@ -48,30 +46,30 @@ def summary_tables(results: Results) -> list[Table]:
             rows.append([name, *cells, *(with_error(last[score], last[f"{score}_se"]) for score in scores)])
         header = ["agent", *(f"performance {t}" for t in rounds), *(f"{score} {setting.horizon}" for score in scores)]
         if rows:
-            tables.append(Table(f"{setting.title}, {results.trials} trials", header, rows))
+            tables.append(Table(f"{title}, {results.trials} trials", header, rows))
     return tables
 
 
 def difference_tables(results: Results, differences: pd.DataFrame) -> list[Table]:
     tables = []
-    for setting in settings_of(results):
+    for setting, title in titles_of(results).items():
         score, rows = score_of(setting), []
-        measures = [score] if setting.poachers_react else ["performance", score]
+        measures = ["prevented" if setting.poachers_react else "performance", score]
         for _, row in rows_at(differences, setting).iterrows():
             low, high = row[f"{score}_low"], row[f"{score}_high"]
             cells = [with_error(row[measure], row[f"{measure}_se"], sign="+") for measure in measures]
             rows.append([row.agent, *cells, "" if math.isnan(low) else f"{low:+.1f} to {high:+.1f}"])
         header = ["agent", *(f"{measure} {setting.horizon}" for measure in measures), "95% interval"]
         if rows:
-            tables.append(Table(f"Paired differences from {results.agents[0]} ({setting.title})", header, rows))
+            tables.append(Table(f"Paired differences from {results.agents[0]} ({title})", header, rows))
     return tables
 
 
 def timing_table(results: Results) -> Table:
     timing, rows = results.timing(), []
-    for setting in settings_of(results):
+    for setting, title in titles_of(results).items():
         times = rows_at(timing, setting).set_index("agent").ms_per_round
-        rows.append([setting.title, *(f"{times[a]:.3f}" if a in times else "" for a in results.agents)])
+        rows.append([title, *(f"{times[a]:.3f}" if a in times else "" for a in results.agents)])
     header, *rows = [["", *results.agents], *rows]
     if len(rows) < len(results.agents):
         header, *rows = map(list, zip(header, *rows, strict=True))
@@ -79,12 +77,16 @@ def timing_table(results: Results) -> Table:
 
 
 def notes(results: Results) -> list[str]:
-    has_harm = any(setting.poachers != STEADY for setting in settings_of(results))
-    return (
-        [PERFORMANCE_NOTE]
-        + [HARM_NOTE] * has_harm
-        + [UNDEFINED_NOTE] * bool(results.summary().performance.isna().any())
-    )
+    """Of the columns that the tables show, and no others."""
+    settings, summary = settings_of(results), results.summary()
+    unreacting = [setting for setting in settings if not setting.poachers_react]
+    is_shown = {
+        f"{PERFORMANCE_NOTE} {REGRET_NOTE}": bool(unreacting),
+        HARM_NOTE + " ± is one standard error." * (not unreacting): any(s.poachers != STEADY for s in settings),
+        PREVENTED_NOTE: unreacting != settings,
+        UNDEFINED_NOTE: any(rows_at(summary, setting).performance.isna().any() for setting in unreacting),
+    }
+    return [note for note, shown in is_shown.items() if shown]
 
 
 def reuse_line(*sweeps: Results) -> str:
@@ -94,14 +96,11 @@ def reuse_line(*sweeps: Results) -> str:
 
 
 def failure_lines(results: Results) -> list[str]:
-    """Each agent's first failure, with a count of the rest."""
-    lines = []
-    for agent in results.agents:
-        if own := [line for line in results.failures if line.startswith(f"agent {agent} failed in trial ")]:
-            lines.append(own[0] + (f"; {len(own) - 1} more of its trials failed" if len(own) > 1 else ""))
+    """The first failure of each agent, family or kind of poachers, with a count of the rest."""
+    by_culprit: dict[str, list[str]] = {}
+    for line in results.failures:
+        by_culprit.setdefault(line.partition(" failed in trial ")[0], []).append(line)
+    lines = [own[0] + f"; {len(own) - 1} more of its trials failed" * (len(own) > 1) for own in by_culprit.values()]
+    if lines and results.folder:
+        lines[-1] += f"; see {results.folder / TRACEBACKS}"
     return lines
-
-
-def markdown(table: Table) -> str:
-    rule = ["---"] * table.labels + ["---:"] * (len(table.header) - table.labels)
-    return "\n".join("| " + " | ".join(row) + " |" for row in [table.header, rule, *table.rows])

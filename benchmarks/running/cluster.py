@@ -1,6 +1,7 @@
 """Running trials on a Dask cluster, with the results that they give here."""
 
 import logging
+import os
 import pickle
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -10,17 +11,20 @@ from typing import Any
 
 import lizard_gym
 from lizard_gym._support.checks import describe
-from lizard_gym.benchmarks.running import origins, remote
-from lizard_gym.benchmarks.running.tasks import Outcomes, Task, packed
-from lizard_gym.benchmarks.running.user_code import UserCode
+from lizard_gym.benchmarks.running import origins, remote, user_files
+from lizard_gym.benchmarks.running.failures import Failure
+from lizard_gym.benchmarks.running.inputs import Accesses, name_of
+from lizard_gym.benchmarks.running.snapshot import Snapshot
+from lizard_gym.benchmarks.running.tasks import Outcomes, Played, Task, packed
 
 
-def run_on_cluster(tasks: Sequence[Task], user_code: list[UserCode], address: str) -> Outcomes:
+def run_on_cluster(tasks: Sequence[Task], snapshots: list[Snapshot], address: str) -> Outcomes:
     try:
         import distributed
     except ImportError:
         raise ValueError('a scheduler needs Dask: install the extra with pip install ".[cluster]"') from None
-    workspace = _workspace(user_code)
+    sent = _files_to_send(snapshots)
+    workspace = remote.Workspace(uuid.uuid4().hex, {name: file.read_bytes() for name, file in sent.items()})
     with _quiet_dask():
         try:
             client = distributed.Client(address, timeout=10, set_as_default=False)
@@ -28,9 +32,9 @@ def run_on_cluster(tasks: Sequence[Task], user_code: list[UserCode], address: st
             raise OSError(f"cannot reach a Dask scheduler at {address}: {describe(error)}") from None
         with client:
             try:
-                futures = _submitted(client, packed(tasks, user_code), workspace)
+                futures = _submitted(client, packed(tasks, snapshots), workspace)
                 for future in distributed.as_completed(list(futures), loop=client.loop):
-                    yield futures[future], _outcome_of(future)
+                    yield futures[future], _outcome_of(future, sent)
                     future.release()
             except (distributed.client.FutureCancelledError, distributed.client.ClosedClientError, OSError) as error:
                 raise OSError(f"lost the Dask scheduler ({describe(error)}); finished trials are kept") from None
@@ -43,13 +47,13 @@ def run_on_cluster(tasks: Sequence[Task], user_code: list[UserCode], address: st
 def _submitted(client: Any, tasks: list[Task], workspace: remote.Workspace) -> dict[Any, int]:
     # Each park and file travels once, as a task of its own that Dask can redo if a worker dies.
     shared: dict[int, Any] = {}
-    futures, run = {}, _checked_runner(lizard_gym.__version__, origins.library_digest("lizard_gym"))
+    futures, run = {}, _checked_runner(lizard_gym.__version__, origins.our_digest())
     for index, task in enumerate(tasks):
-        large = {"arguments": task.arguments, "files": task.files, "constants": task.constants}
+        large = {"world": task.world, "files": task.files, "constants": task.constants}
         for part in workspace, *large.values():
             if id(part) not in shared:
                 shared[id(part)] = client.submit(bytes, pickle.dumps(part), pure=False)
-        small = pickle.dumps(task._replace(arguments=None, files={}, constants=b""))
+        small = pickle.dumps(task._replace(world=None, files={}, constants=b""))
         parts = {name: shared[id(part)] for name, part in large.items()}
         futures[client.submit(run, workspace.name, shared[id(workspace)], small, **parts, pure=False)] = index
     return futures
@@ -67,33 +71,29 @@ def _checked_runner(version: str, digest: str) -> Callable[..., Any]:
             return ValueError(f"a Dask worker has lizard-gym {theirs.__version__}, and this is lizard-gym {version}")
         from lizard_gym.benchmarks.running import origins, remote
 
-        if (their_digest := origins.library_digest("lizard_gym")) != digest:
+        if (their_digest := origins.our_digest()) != digest:
             return ValueError(f"a Dask worker has other code in lizard-gym {version}: {their_digest}, not {digest}")
         return remote.run(*arguments, **parts)
 
     return run
 
 
-def _outcome_of(future: Any) -> Any:
+def _outcome_of(future: Any, sent: dict[str, Path]) -> Played:
     if future.status == "error":
-        return f"on the cluster: {describe(future.exception())}"
-    outcome = future.result()
-    if isinstance(outcome, ValueError):
-        raise ValueError(f"{outcome}; install the same on every machine, and start the workers again")
-    return outcome
+        return Played(Failure(f"on the cluster: {describe(future.exception())}"), Accesses())
+    played = future.result()
+    if isinstance(played, ValueError):
+        raise ValueError(f"{played}; install the same on every machine, and start the workers again")
+    read = {name_of(sent.get(name, name)): digest for name, digest in played.accesses.read.items()}
+    return Played(played.outcome, Accesses(read, played.accesses.written))
 
 
-def _workspace(user_code: list[UserCode]) -> remote.Workspace:
-    """The user's modules that are not installed, and the files that they name, as they lie here."""
-    files: dict[Path, Path] = {}
-    roots = set()
-    for top in sorted({top for code in user_code for top in code.modules}):
-        for place in [] if origins.is_installed(top) else origins.places_of(top):
-            roots.add(place.parent)
-            files |= {file.relative_to(place.parent): file for file in origins.source_files([place])}
-    for file in sorted({file for code in user_code for file in code.data_files}):
-        files |= {file.relative_to(root): file for root in {Path.cwd(), *roots} if file.is_relative_to(root)}
-    return remote.Workspace(uuid.uuid4().hex, {name.as_posix(): file.read_bytes() for name, file in files.items()})
+def _files_to_send(snapshots: list[Snapshot]) -> dict[str, Path]:
+    """The user's modules that are not installed, and the files that they name, by their path in a worker's folder."""
+    tops = {top for snapshot in snapshots for top in user_files.modules_of(snapshot) if not origins.is_installed(top)}
+    roots = [Path.cwd(), *sorted({place.parent for top in tops for place in origins.places_of(top)})]
+    files = {file for snapshot in snapshots for file in user_files.files_of(snapshot) if os.access(file, os.R_OK)}
+    return {file.relative_to(root).as_posix(): file for root in roots for file in files if file.is_relative_to(root)}
 
 
 @contextmanager

@@ -5,13 +5,27 @@ import importlib.util
 import site
 import sys
 import sysconfig
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import distributions
 from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
 
 
 def top_name(module: str) -> str:
     return module.partition(".")[0]
+
+
+def home_of(value: Any) -> str:
+    """The top-level module that defines a function, a class or an instance's class."""
+    if isinstance(value, partial):
+        return home_of(value.func)
+    if isinstance(value, ModuleType):
+        return top_name(value.__name__)
+    name = value.__globals__.get("__name__") if isinstance(value, FunctionType) else getattr(value, "__module__", None)
+    if str(name).startswith("namedtuple_"):  # a named tuple's constructor has no real module
+        return "collections"
+    return top_name(str(name or ("__main__" if callable(value) else "builtins")))
 
 
 def places_of(top: str) -> list[Path]:
@@ -32,7 +46,7 @@ def is_installed(top: str) -> bool:
     places = places_of(top)
     if top == "lizard_gym" or (not places and top in sys.stdlib_module_names) or top in sys.builtin_module_names:
         return True
-    return bool(places) and any(places[0].resolve().is_relative_to(folder) for folder in _install_folders())
+    return bool(places) and any(places[0].resolve().is_relative_to(folder) for folder in install_folders())
 
 
 def is_library(top: str) -> bool:
@@ -43,11 +57,21 @@ def is_library(top: str) -> bool:
 @cache
 def library_digest(top: str) -> str:
     """Of all its source files, so that an upgrade shows even where the version stays the same."""
-    if top in sys.stdlib_module_names:
-        return ""
-    places = places_of(top)
-    if top == "lizard_gym":  # in a checkout, two of its folders lie beside it
-        places = [places[0], *(places_of(f"lizard_gym.{name}")[0] for name in ("agents", "benchmarks"))]
+    return "" if top in (*sys.stdlib_module_names, "lizard_gym") else _source_digest(places_of(top))
+
+
+def our_digest() -> str:
+    """Of lizard-gym's source as it is on disk now, which workers would import."""
+    return _source_digest(our_folders())
+
+
+@cache
+def our_folders() -> list[Path]:
+    """In a checkout, two of them lie beside the package."""
+    return [places_of(name)[0].resolve() for name in ("lizard_gym", "lizard_gym.agents", "lizard_gym.benchmarks")]
+
+
+def _source_digest(places: list[Path]) -> str:
     digests = {file.resolve(): file_digest(file) for file in source_files(places)}
     return hashlib.sha256("".join(sorted(digests.values())).encode()).hexdigest()[:12]
 
@@ -62,7 +86,7 @@ def file_digest(file: Path) -> str:
 
 
 @cache
-def _install_folders() -> list[Path]:
+def install_folders() -> list[Path]:
     folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
     return [Path(folder).resolve() for folder in folders]
 

@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lizard_gym._support.threads import ONE_THREAD
-from lizard_gym.benchmarks.results import Record
-from lizard_gym.benchmarks.running.tasks import run_task
+from lizard_gym.benchmarks.running.failures import Failure
+from lizard_gym.benchmarks.running.inputs import Accesses
+from lizard_gym.benchmarks.running.tasks import Played, run_task
 
 
 class Workspace(NamedTuple):
@@ -39,7 +40,7 @@ class _Helper:
             stdout=subprocess.PIPE,
         )
 
-    def run(self, task: tuple[bytes, dict[str, bytes]]) -> Record | str:
+    def run(self, task: tuple[bytes, dict[str, bytes]]) -> Played:
         assert self._process.stdin and self._process.stdout
         pickle.dump(task, self._process.stdin)
         self._process.stdin.flush()
@@ -54,7 +55,7 @@ class _Helper:
 _helpers: dict[int, _Helper] = {}  # by thread
 
 
-def run(name: str, workspace: bytes, task: bytes, **parts: bytes) -> Record | str:
+def run(name: str, workspace: bytes, task: bytes, **parts: bytes) -> Played:
     thread = threading.get_ident()
     helper = _helpers.get(thread)
     if helper is None or helper.name != name:
@@ -65,7 +66,8 @@ def run(name: str, workspace: bytes, task: bytes, **parts: bytes) -> Record | st
         return helper.run((task, parts))
     except (EOFError, OSError, pickle.UnpicklingError):
         _helpers.pop(thread, helper).close()
-        return "on the cluster: its process died, as when memory runs out or an agent crashes the interpreter"
+        message = "on the cluster: its process died, as when memory runs out or an agent crashes the interpreter"
+        return Played(Failure(message), Accesses())
 
 
 def close(name: str) -> None:

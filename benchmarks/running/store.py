@@ -3,7 +3,6 @@
 import io
 import json
 import platform
-import shutil
 import zipfile
 from importlib.metadata import version
 from pathlib import Path
@@ -13,11 +12,11 @@ import numpy as np
 
 import lizard_gym
 from lizard_gym._support.files import PathLike, check_format, write_atomically
-from lizard_gym.benchmarks.results import STEADY, Record, Results, Setting, records_of
+from lizard_gym.benchmarks.results import Record, Results, Setting, records_of
 from lizard_gym.benchmarks.running.settings import Stage, short_hash
 
-_FORMAT, _VERSION = "lizard-gym results", 2
-_MANIFEST = "settings.json"
+_FORMAT, _VERSION = "lizard-gym results", 3
+_MANIFEST, _REFERENCE = "settings.json", "reference_"
 _LIBRARIES = "gymnasium", "numpy", "scipy", "highspy", "numba", "scikit-learn"
 _OUTPUTS = (
     "summary.csv",
@@ -53,11 +52,9 @@ def make_manifest(
 
 
 def _entry_of(stage: Stage, seed: int, solver: str) -> dict[str, Any]:
-    code = {"family_code": stage.code.digest} if stage.code else {}
-    setting = stage.setting
-    poachers = [] if setting.poachers == STEADY else [setting.poachers]
-    folder = short_hash([*setting[1:6], seed, solver, *code.values(), *poachers])
-    return setting._asdict() | code | {"folder": folder}
+    unlabelled = stage.setting._replace(park="", poachers="")
+    folder = short_hash([unlabelled, stage.snapshot.digest, seed, solver])
+    return stage.setting._asdict() | {"is_drawn": stage.is_drawn, "folder": folder}
 
 
 def claim_folder(folder: Path, manifest: dict[str, Any]) -> None:
@@ -79,35 +76,34 @@ def refuse_foreign_files(folder: Path) -> None:
         raise ValueError(f"{folder} holds a {taken[0]} that is not from this sweep; choose another output folder")
 
 
-def trial_path(folder: Path, setting: dict[str, Any], agent: dict[str, Any], trial: int) -> Path:
-    return folder / "trials" / setting["folder"] / agent["folder"] / f"{trial}.npz"
+def trials_folder(folder: Path, setting: dict[str, Any], agent: dict[str, Any]) -> Path:
+    return folder / "trials" / setting["folder"] / agent["folder"]
 
 
-def forget_trials(folder: Path, setting: dict[str, Any], agent: dict[str, Any]) -> bool:
-    """All of them, so that a run cut short leaves no old trial among the new. Returns whether there were any."""
-    trials = trial_path(folder, setting, agent, 0).parent
-    if not trials.exists():
-        return False
-    shutil.rmtree(trials)
-    return True
-
-
-def save_record(path: Path, record: Record) -> None:
+def save_record(path: Path, record: Record, inputs: dict[str, str]) -> None:
+    arrays = record._asdict()
+    arrays |= {_REFERENCE + name: values for name, values in arrays.pop("references").items()}
     buffer = io.BytesIO()
-    np.savez(buffer, version=_VERSION, **record._asdict())
+    np.savez(buffer, version=_VERSION, inputs=json.dumps(inputs), **arrays)
     write_atomically(path, buffer.getvalue())
+
+
+def inputs_of(path: Path) -> dict[str, str]:
+    """The digests of the files that a stored trial read."""
+    return json.loads(_arrays_in(path).get("inputs", "{}"))
 
 
 def results_of(manifest: dict[str, Any], folder: Path | None) -> Results:
     """The manifest's sweep, with whichever of its trials the folder holds."""
     agents = [agent["spec"] for agent in manifest["agents"]]
     results = Results(agents, manifest["trials"], manifest["seed"], manifest["command"], manifest["versions"], folder)
+    results._format_version = manifest["version"]
     for entry in manifest["settings"]:
         by_agent = records_of(results)[Setting(*(entry[name] for name in Setting._fields))] = {}
         for agent in manifest["agents"]:
             records: dict[int, Record] = {}
             for trial in range(results.trials):
-                if folder and (record := _load_record(trial_path(folder, entry, agent, trial))):
+                if folder and (record := _load_record(trials_folder(folder, entry, agent) / f"{trial}.npz")):
                     records[trial] = record
             by_agent[agent["spec"]] = records
     return results
@@ -124,12 +120,21 @@ def load_results(folder: PathLike) -> Results:
 
 def _load_record(path: Path) -> Record | None:
     """None for a missing or damaged trial, which is then run again."""
+    stored = _arrays_in(path)
+    references = {name.removeprefix(_REFERENCE): stored[name] for name in stored if name.startswith(_REFERENCE)}
+    try:
+        known = {"references": references} | ({"harm": stored["reward"] * np.nan} if stored["version"] == 1 else {})
+        return Record._make((stored | known)[name] for name in Record._fields)
+    except KeyError:
+        return None
+
+
+def _arrays_in(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            known = {"harm": np.full(len(stored["reward"]), np.nan)} if stored["version"] == 1 else {}
-            return Record._make(known[name] if name in known else stored[name][()] for name in Record._fields)
-    except (FileNotFoundError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return None
+            return {name: array[()] for name, array in stored.items()}
+    except (FileNotFoundError, ValueError, EOFError, zipfile.BadZipFile):
+        return {}
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:
@@ -141,7 +146,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     check_format(path, manifest, _FORMAT, _VERSION)
     if missing := {"command", "seed", "solver", "trials", "settings", "agents", "versions"} - manifest.keys():
         raise ValueError(f"{path} is damaged: it lacks {', '.join(sorted(missing))}")
-    # Version 1 knew steady poachers alone.
+    # Earlier versions knew fewer kinds of setting.
     return manifest | {"settings": [Setting._field_defaults | entry for entry in manifest["settings"]]}
 
 
@@ -152,11 +157,10 @@ def _conflict(old: dict[str, Any], new: dict[str, Any]) -> str | None:
     for stored in old["settings"]:
         if any(stored["folder"] == asked["folder"] for asked in new["settings"]):
             continue
-        described = "park", "targets", "budget", "horizon", "history", "poachers"
+        described = [name for name in Setting._fields if name not in ("park_fingerprint", "poachers_react")]
         namesakes = [asked for asked in new["settings"] if all(stored[name] == asked[name] for name in described)]
-        if any("family_code" in asked for asked in namesakes):
-            continue  # an edited family is run again, as an edited agent is
-        if namesakes:
+        if not namesakes:
+            return "of other settings (" + ", ".join(f"{name} {stored[name]}" for name in described) + ")"
+        if not any(asked["is_drawn"] or asked["park_fingerprint"] == stored["park_fingerprint"] for asked in namesakes):
             return f"of the park {stored['park']}, which has changed since"
-        return "of other settings (" + ", ".join(f"{name} {stored[name]}" for name in described) + ")"
     return None

@@ -8,18 +8,20 @@ import pickle
 import sys
 import tempfile
 from collections.abc import Callable, Generator, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
-from lizard_gym._support.checks import describe
 from lizard_gym._support.threads import one_thread
 from lizard_gym.benchmarks.results import Record
+from lizard_gym.benchmarks.running.failures import Failure, failure_of
+from lizard_gym.benchmarks.running.inputs import Accesses, watching
 from lizard_gym.benchmarks.running.origins import top_name
-from lizard_gym.benchmarks.running.trial import TrialFailure, run_trial
-from lizard_gym.benchmarks.running.user_code import UserCode
+from lizard_gym.benchmarks.running.snapshot import Snapshot
+from lizard_gym.benchmarks.running.user_files import modules_of
 
 _CACHED_FUNCTION = type(functools.cache(len))
 
@@ -27,38 +29,47 @@ _CACHED_FUNCTION = type(functools.cache(len))
 class Task(NamedTuple):
     """Self-contained, so that a worker needs no disk in common with us."""
 
-    arguments: Any  # the environment's; pickled if they leave this process, as is `entrant`
+    world: Any  # pickled if it leaves this process, as is `entrant`
     entrant: Any
     seed: int
     trial: int
     solver: str
     files: dict[str, tuple[str, bytes]]  # parameter -> (file name, content)
+    is_watched: bool  # whether to note the files that it reads
     constants: bytes = b""  # of the user's modules, as they stand in the process that sent this
 
 
-Outcomes = Generator[tuple[int, Record | str], None, None]
+class Played(NamedTuple):
+    outcome: Record | Failure
+    accesses: Accesses
 
 
-def run_task(task: Task) -> Record | str:
-    """The trial's record, or what went wrong."""
-    try:
-        _set_constants(task.constants)
-        arguments, entrant = (pickle.loads(part) if isinstance(part, bytes) else part for part in task[:2])
-        with one_thread():
-            if not task.files:
-                return run_trial(arguments, entrant, task.seed, task.trial, task.solver)
-            with tempfile.TemporaryDirectory() as folder:
-                for parameter, (name, content) in task.files.items():
-                    entrant.params[parameter] = os.path.join(folder, f"{parameter}-{name}")
-                    Path(entrant.params[parameter]).write_bytes(content)
-                return run_trial(arguments, entrant, task.seed, task.trial, task.solver)
-    except TrialFailure as failure:
-        return str(failure)
-    except Exception as error:
-        return f"before its start: {describe(error)}"
+Outcomes = Generator[tuple[int, Played], None, None]
 
 
-def packed(tasks: Sequence[Task], user_code: list[UserCode]) -> list[Task]:
+def run_task(task: Task) -> Played:
+    with watching() if task.is_watched else nullcontext(Accesses()) as accesses:
+        try:
+            return Played(_play(task), accesses)
+        except (Exception, SystemExit) as error:
+            return Played(failure_of(error), accesses)
+
+
+def _play(task: Task) -> Record:
+    _set_constants(task.constants)
+    world = _unpickled_world(task.world) if isinstance(task.world, bytes) else task.world
+    entrant = pickle.loads(task.entrant) if isinstance(task.entrant, bytes) else task.entrant
+    with one_thread(), tempfile.TemporaryDirectory() if task.files else nullcontext("") as folder:
+        for parameter, (name, content) in task.files.items():
+            entrant.params[parameter] = os.path.join(folder, f"{parameter}-{name}")
+            Path(entrant.params[parameter]).write_bytes(content)
+        return world.play(entrant, task.seed, task.trial, task.solver)
+
+
+_unpickled_world = functools.lru_cache(maxsize=1)(pickle.loads)
+
+
+def packed(tasks: Sequence[Task], snapshots: list[Snapshot]) -> list[Task]:
     """Pickled ahead, so that a part that a worker cannot load fails its own trials only."""
     pickles: dict[int, bytes] = {}
     try:
@@ -69,9 +80,9 @@ def packed(tasks: Sequence[Task], user_code: list[UserCode]) -> list[Task]:
                 pickles[id(part)] = buffer.getvalue()
     except (pickle.PicklingError, TypeError) as error:
         raise ValueError(f"an agent or park family cannot be sent to workers ({error}); use one job") from None
-    constants = _constants_of({top for code in user_code for top in code.modules})
+    constants = _constants_of({top for snapshot in snapshots for top in modules_of(snapshot)})
     return [
-        task._replace(arguments=pickles[id(task.arguments)], entrant=pickles[id(task.entrant)], constants=constants)
+        task._replace(world=pickles[id(task.world)], entrant=pickles[id(task.entrant)], constants=constants)
         for task in tasks
     ]
 

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lizard_gym._support.checks import describe
-from lizard_gym._support.interrupts import raise_if_interrupted
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.exploit import Exploit
 from lizard_gym.agents.registry import AgentFactory
 from lizard_gym.benchmarks.results import Record
+from lizard_gym.benchmarks.running.failures import failing_in
 from lizard_gym.env import PatrolEnv
 from lizard_gym.env.single import expected_now
 from lizard_gym.park import Park
@@ -29,13 +28,13 @@ class Entrant(NamedTuple):
         return self._replace(params=self.params | (self.params_by_park or {}).get(park, {}), params_by_park=None)
 
 
-class TrialFailure(Exception):
-    """An agent raised, or made a plan that cannot be carried out."""
+def seeds_of(seed: int, trial: int) -> list[int]:
+    """The environment's and the agent's. So all agents meet the same park, history and random draws."""
+    return np.random.SeedSequence([seed, trial]).generate_state(2, np.uint64).tolist()
 
 
 def run_trial(arguments: dict[str, Any], entrant: Entrant, seed: int, trial: int, solver: str = "auto") -> Record:
-    """The seeds depend on `seed` and `trial` alone, so all agents meet the same park, history and random draws."""
-    env_seed, agent_seed = np.random.SeedSequence([seed, trial]).generate_state(2, np.uint64).tolist()
+    env_seed, agent_seed = seeds_of(seed, trial)
     env = PatrolEnv(**arguments, strict=True)
     env.reset(seed=env_seed)
     exploit = Exploit(env.problem, seed=agent_seed)
@@ -49,7 +48,7 @@ def run_trial(arguments: dict[str, Any], entrant: Entrant, seed: int, trial: int
     if not is_steady:
         optimum, exploited = np.empty((2, horizon))
     t, in_env, start = -1, 0.0, time.perf_counter()
-    try:
+    with failing_in(lambda: t):
         agent: Agent = entrant.factory(env.problem, seed=agent_seed, **params)
         if solver != "auto":
             agent.solver = solver
@@ -62,8 +61,5 @@ def run_trial(arguments: dict[str, Any], entrant: Entrant, seed: int, trial: int
             expected[t], harm[t] = info["expected_reward"], info["harm"]
             in_env += time.perf_counter()
             agent.update(info["effort"], detections)
-    except (Exception, SystemExit) as error:
-        raise_if_interrupted(error)
-        raise TrialFailure(f"{f'round {t + 1}' if t >= 0 else 'at its start'}: {describe(error)}") from error
     seconds = time.perf_counter() - start - in_env
-    return Record(expected, rewards, optimum, exploited, seconds, harm)
+    return Record(expected, rewards, optimum, exploited, seconds, harm, {})

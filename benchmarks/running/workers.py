@@ -10,8 +10,8 @@ from concurrent.futures import as_completed
 from typing import Any
 
 from lizard_gym._support.threads import ONE_THREAD
+from lizard_gym.benchmarks.running.snapshot import Snapshot
 from lizard_gym.benchmarks.running.tasks import Outcomes, Task, packed, run_task
-from lizard_gym.benchmarks.running.user_code import UserCode
 
 
 def run_here(tasks: Sequence[Task]) -> Outcomes:
@@ -19,13 +19,13 @@ def run_here(tasks: Sequence[Task]) -> Outcomes:
         yield index, run_task(task)
 
 
-def run_in_processes(tasks: Sequence[Task], user_code: list[UserCode], jobs: int) -> Outcomes:
+def run_in_processes(tasks: Sequence[Task], snapshots: list[Snapshot], jobs: int) -> Outcomes:
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD)
     running: dict[Any, int] = {}
     try:
-        waiting = enumerate(packed(tasks, user_code))
+        waiting = enumerate(packed(tasks, snapshots))
         while True:
             for index, task in itertools.islice(waiting, 2 * jobs - len(running)):
                 running[pool.submit(run_task, task)] = index

@@ -4,7 +4,8 @@ from functools import partial
 from pathlib import Path
 
 from lizard_gym._support.threads import one_thread
-from lizard_gym.benchmarks.reporting.tables import Table, markdown
+from lizard_gym.benchmarks.pasting import markdown
+from lizard_gym.benchmarks.reporting.tables import Table
 from lizard_gym.benchmarks.speed import agents, commands, routes, tracks
 
 MEASURES = (

@@ -9,8 +9,9 @@ from lizard_gym._support.figures import panels
 from lizard_gym._support.report_page import Page
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.agents.lizard_adaptive import best_gap
+from lizard_gym.benchmarks.pasting import with_error
 from lizard_gym.benchmarks.reporting import plots
-from lizard_gym.benchmarks.reporting.tables import Table, with_error
+from lizard_gym.benchmarks.reporting.tables import Table
 from lizard_gym.benchmarks.results import Results, series_at
 from lizard_gym.benchmarks.running.settings import make_entrant, make_stage
 from lizard_gym.benchmarks.running.sweep import Running, sweep

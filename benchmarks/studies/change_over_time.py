@@ -10,7 +10,8 @@ from lizard_gym._support.report_page import Page, Table
 from lizard_gym.agents.base import Agent
 from lizard_gym.agents.bayes.agent import optimistic_curves
 from lizard_gym.agents.bayes.model import CurveModel
-from lizard_gym.benchmarks.reporting.tables import with_error
+from lizard_gym.benchmarks.pasting import with_error
+from lizard_gym.benchmarks.reporting.tables import PREVENTED_NOTE
 from lizard_gym.benchmarks.results import Results, Series, series_at
 from lizard_gym.benchmarks.running.settings import make_entrant, make_stage
 from lizard_gym.benchmarks.running.sweep import Running, sweep
@@ -67,18 +68,29 @@ def changing_kinds(page: Page, how: Running) -> Results:
     results = sweep(stages, [*map(make_entrant, ("bayes", "lizard", "cucb")), *tuned], how, page.folder / "changing")
     if results.failures:
         return results
-    losses = {}
-    for kind in KINDS:
-        played = [series_at(results, stage.setting) for stage in stages if stage.setting.poachers == kind]
-        losses[kind] = {agent: np.array([_loss(at[agent], kind) for at in played]) for agent in results.agents}
+    played = {kind: [series_at(results, s.setting) for s in stages if s.setting.poachers == kind] for kind in KINDS}
+    losses = {
+        kind: {agent: np.array([at[agent].regret()[:, -1] for at in played[kind]]) for agent in results.agents}
+        for kind in KINDS
+        if not played[kind][0]["bayes"].references
+    }
     page.heading("Poachers who change")
-    page.text("On landscape parks. The score is regret, and for reactive poachers it is harm. Lower is better.")
-    page.headline(_table(losses, results), tuned_table(tuned))
+    page.text("On landscape parks.", PREVENTED_NOTE)
+    reacting = {kind: settings for kind, settings in played.items() if kind not in losses}
+    page.headline(_table(losses, results), prevented_table(reacting, results.trials), tuned_table(tuned))
     return results
 
 
-def _loss(series: Series, kind: str) -> Array:
-    return series.harm.sum(axis=1) if kind == "reactive" else series.regret()[:, -1]
+def prevented_table(played: dict[str, list[dict[str, Series]]], trials: int) -> Table:
+    """`played` holds each column's settings, and in each the agents."""
+    header = ["agent", *(f"{kind} ({n}, {budget:g})" for kind in played for n, budget in SETTINGS)]
+    columns = [at for settings in played.values() for at in settings]
+    rows = [[agent, *(_prevented(at[agent]) for at in columns)] for agent in columns[0]]
+    return Table(f"Harm prevented over 500 rounds, {trials} trials", header, rows)
+
+
+def _prevented(series: Series) -> str:
+    return with_error(*(float(part[0]) for part in series.prevented(np.array([series.harm.shape[1]]))))
 
 
 def _table(losses: dict[str, dict[str, Array]], results: Results) -> Table:
@@ -95,5 +107,5 @@ def _table(losses: dict[str, dict[str, Array]], results: Results) -> Table:
             best = theirs[theirs.mean(axis=2).argmin(axis=0), np.arange(theirs.shape[1])]
             cells.append(with_error(*mean_ratio(by_agent["bayes"], best), digits=3))
         rows.append([f"bayes as a ratio to {name}", *cells])
-    header = ["agent", *(f"{kind} (harm)" if kind == "reactive" else kind for kind in losses)]
-    return Table(f"Over 500 rounds, averaged over {len(SETTINGS)} settings, {results.trials} trials", header, rows)
+    title = f"Regret over 500 rounds, averaged over {len(SETTINGS)} settings, {results.trials} trials"
+    return Table(title, ["agent", *losses], rows)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from lizard_gym._support.files import PathLike, write_atomically
 from lizard_gym._support.report_page import Page
-from lizard_gym.benchmarks.reporting.tables import Table, failure_lines, markdown, reuse_line
+from lizard_gym.benchmarks.pasting import markdown
+from lizard_gym.benchmarks.reporting.tables import Table, failure_lines, reuse_line
 from lizard_gym.benchmarks.results import Results
 from lizard_gym.benchmarks.running import store
 from lizard_gym.benchmarks.running.settings import make_entrant, make_stage

@@ -6,8 +6,9 @@ import pandas as pd
 from lizard_gym._support.checks import Array
 from lizard_gym._support.figures import panels
 from lizard_gym._support.report_page import Page
+from lizard_gym.benchmarks.pasting import with_error
 from lizard_gym.benchmarks.reporting import plots
-from lizard_gym.benchmarks.reporting.tables import Table, with_error
+from lizard_gym.benchmarks.reporting.tables import Table
 from lizard_gym.benchmarks.statistics import standard_error
 from lizard_gym.families.paper import paper
 

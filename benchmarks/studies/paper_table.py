@@ -5,9 +5,10 @@ from matplotlib.figure import Figure
 
 from lizard_gym._support.figures import panels
 from lizard_gym._support.report_page import Page
+from lizard_gym.benchmarks.pasting import with_error
 from lizard_gym.benchmarks.reporting import plots
 from lizard_gym.benchmarks.reporting.report import add_comparison
-from lizard_gym.benchmarks.reporting.tables import PERFORMANCE_NOTE, Table, notes, with_error
+from lizard_gym.benchmarks.reporting.tables import PERFORMANCE_NOTE, Table, notes
 from lizard_gym.benchmarks.results import Results, series_at, settings_of
 from lizard_gym.benchmarks.running.settings import Stage, make_entrant, make_stage
 from lizard_gym.benchmarks.running.sweep import Running, sweep

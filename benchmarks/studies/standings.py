@@ -4,8 +4,9 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.report_page import Page
+from lizard_gym.benchmarks.pasting import with_error
 from lizard_gym.benchmarks.reporting.report import add_comparison
-from lizard_gym.benchmarks.reporting.tables import Table, with_error
+from lizard_gym.benchmarks.reporting.tables import Table
 from lizard_gym.benchmarks.results import Results, series_at, settings_of
 from lizard_gym.benchmarks.running.trial import Entrant
 from lizard_gym.benchmarks.statistics import standard_error

@@ -27,7 +27,8 @@ def bench(
     targets: Annotated[list[int] | None, repeatable("N", "Of a park file, a neighbourhood.", "25, or all")] = None,
     budget: Annotated[list[float] | None, repeatable("B", "Effort per round.", "1")] = None,
     horizon: Annotated[int, Option(metavar="T", help="Rounds per trial.")] = 500,
-    history: Annotated[int, Option(metavar="H", help="Simulated rounds of past patrols.")] = 50,
+    history: Annotated[list[int] | None, repeatable("H", "Simulated rounds of past patrols.", "50")] = None,
+    n_levels: Annotated[list[int] | None, repeatable("J", "Evenly spaced efforts to choose from.", "11")] = None,
     trials: Trials = 30,
     agent: Annotated[Specs, repeatable("SPEC", f"Such as {_AGENTS}.", "the paper's four")] = None,
     seed: Seed = 0,
@@ -37,7 +38,10 @@ def bench(
     out: Out = Path("results/{settings}"),
     fresh: Fresh = False,
 ) -> None:
-    """Compare agents, in a table, plots and a report."""
+    """Compare agents, in a table, plots and a report.
+
+    A park, poachers or an agent may have a label for the tables, as in --agent 'No features=bayes(features=False)'.
+    """
     from lizard_gym.benchmarks import harness
     from lizard_gym.benchmarks.reporting import tables
 
@@ -47,7 +51,8 @@ def bench(
             targets=targets or None,
             budget=budget or 1.0,
             horizon=horizon,
-            history=history,
+            history=history or 50,
+            n_levels=n_levels or 11,
             trials=trials,
             agents=agent or harness.PAPER_AGENTS,
             seed=seed,
@@ -63,7 +68,7 @@ def bench(
     for table in tables.summary_tables(results) + tables.difference_tables(results, results.differences()):
         print_table(*table)
     print("", *tables.notes(results), tables.reuse_line(results), sep="\n")
-    print(f"Wrote report.html, performance.png and summary.csv in {results.folder}")
+    print(f"Wrote report.html, performance.png and summary.csv (also .md and .tex) in {results.folder}")
     exit_on_failures(tables.failure_lines(results))
 
 

@@ -6,11 +6,12 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lizard_gym import oracle
 from lizard_gym._support.checks import Array, flag, one_of
 from lizard_gym.env import detection
 from lizard_gym.env.rendering import Display
 from lizard_gym.oracle.optimum import best_expected_reward
-from lizard_gym.park import Park, scaled
+from lizard_gym.park import Park, chance_at, scaled
 from lizard_gym.plans import feasibility
 from lizard_gym.problem import History, Problem
 from lizard_gym.simulation.changing_risk import PoachersSource
@@ -151,3 +152,10 @@ def expected_now(env: PatrolEnv, effort: Array) -> float:
     """What a plan would expect to find in the coming round. Quicker than by way of `env.park`."""
     park, unused = env._current()[0], np.empty(len(effort), dtype=np.int8)
     return detection.patrol(park.curves, park.knots, effort, effort, unused, env._scale)[1]
+
+
+def informed_plan(env: PatrolEnv) -> Array:
+    """The levels that a planner who knows the truth would choose for the coming round."""
+    park, problem = env._current()
+    chances = chance_at(park, np.arange(park.n_targets)[:, None], problem.levels) * env._scale[:, None]
+    return problem.levels[oracle.solve(chances, problem.levels, problem.budget)]

@@ -2,11 +2,12 @@
 
 import functools
 import importlib
+import shutil
 import sys
 from pathlib import Path
 
 import pytest
-from support import python, write
+from support import ROOT, python, write
 
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.benchmarks import bench
@@ -15,6 +16,8 @@ pytestmark = pytest.mark.usefixtures("without_pictures")
 
 SMALL = {"targets": 5, "horizon": 10, "trials": 2, "jobs": 1, "out": "o"}
 AGENT = """
+from pathlib import Path
+import numpy as np
 from lizard_gym.agents import Agent
 class Mine(Agent):
     def act(self):
@@ -50,6 +53,20 @@ WAYS = {
         {"my_p/__init__.py": "def e():\n from .part import E\n return E", "my_p/part.py": "E = @"},
     ),
     "file": ("from pathlib import Path", "float(Path('e.txt').read_text())", {"e.txt": "@"}),
+    "key that looks like a mode": (
+        "import json",
+        "json.loads(Path('e.json').read_text())['w']",
+        {"e.json": '{"w": @}'},
+    ),
+    "joined path": ("import os", "float(Path(os.path.join('in', 'e.txt')).read_text())", {"in/e.txt": "@"}),
+    "computed path": ("", "float(Path(f'e{len(self.levels)}').read_text())", {"e11": "@"}),
+    "found by a search": ("import glob", "np.loadtxt(glob.glob('in/*')[0])", {"in/e": "@"}),
+    "read once and kept": (
+        "import functools\ne = functools.cache(lambda n: float(Path(f'e{n}').read_text()))",
+        "e(1)",
+        {"e1": "@"},
+    ),
+    "module by its path": ("import runpy", "runpy.run_path(f'my_{len(self.levels)}.py')['E']", {"my_11.py": "E = @"}),
     "environment": ("import os\nos.environ['MY_EFFORT'] = '@'", "float(os.environ['MY_EFFORT'])", {}),
     "with a log": ("def e():\n    with open('runs.log', 'a') as f: f.write('x')\n    return @", "e()", {}),
 }
@@ -136,3 +153,51 @@ def test_the_command_counts_reused_trials_and_fresh_reuses_none(cli):
     runs = [cli(*command, *more)[1] for more in ([2], [3], [2, "--fresh"], [3])]
     counts = [run.partition("Reused ")[2][:6] for run in runs]
     assert counts == ["0 of 2", "2 of 3", "0 of 2", "2 of 3"]
+
+
+def test_a_file_that_appears_is_noticed_and_an_unread_one_is_not():
+    effort = "0.2 if Path('more.txt').exists() else 0.1"
+    reused = []
+    for name in "first.txt", "second.txt", "more.txt":
+        write(name, "")
+        reused.append(bench(agents=[cell(AGENT.format(effort))["Mine"], "cucb"], **SMALL).reused)
+    assert reused == [0, 4, 2]
+
+
+def test_workers_report_what_they_read():
+    write("my_agent.py", AGENT.format("float(Path(f'e{len(self.levels)}').read_text())"))
+    runs = []
+    for effort, jobs in ("0.1", 2), ("0.1", 1), ("0.2", 1):
+        write("e11", effort)
+        runs.append(bench(agents=["my_agent:Mine"], **SMALL | {"jobs": jobs}))
+    assert [run.reused for run in runs] == [0, 2, 0]
+
+
+def test_an_edit_to_any_of_our_files_is_run_afresh():
+    for name, place in ("lizard_gym", "."), ("agents", "agents"), ("benchmarks", "benchmarks"):
+        shutil.copytree(ROOT / name, Path("lizard_gym", place))
+    script = "from lizard_gym.benchmarks import bench, harness\nharness.write_report = lambda *_: None\n"
+    write("script.py", script + f"print(bench(agents=['random'], poachers='drifting', **{SMALL}).reused)")
+    assert [python("script.py") for _ in range(2)] == ["0\n", "2\n"]
+    with open("lizard_gym/env/rendering.py", "a") as file:
+        file.write("EDITED = True\n")
+    assert python("script.py") == "0\n"
+
+
+@pytest.mark.parametrize(
+    "name, value",
+    [
+        ("lizard_gym.poachers.reactive.Reactive._shift_for", lambda self, own, nearby: -own),
+        ("lizard_gym.agents.bayes.dynamics._CHANCE_OF_DRIFT", 0.9),
+    ],
+)
+def test_a_patch_to_our_code_in_memory_is_run_afresh(monkeypatch, name, value):
+    sweep = SMALL | {"agents": ["bayes"], "poachers": "reactive"}
+    assert [bench(**sweep).reused for _ in range(2)] == [0, 2]
+    monkeypatch.setattr(name, value)
+    assert bench(**sweep).reused == 0
+
+
+def test_a_new_label_needs_no_new_trials():
+    bench({"A": "paper"}, agents={"One": "cucb"}, **SMALL)
+    assert bench({"B": "paper"}, agents={"Two": "cucb"}, **SMALL).reused == 2

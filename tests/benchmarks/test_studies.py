@@ -35,15 +35,17 @@ def test_the_leaderboards_ratios_follow_from_its_trials(monkeypatch):
     monkeypatch.setattr(standings, "FAMILIES", ["sparse"])
     monkeypatch.setattr(paper_figures, "SETTINGS", [(6, 1.0), (8, 3.0)])
     monkeypatch.setattr(tuning, "RIVALS", [rival._replace(grid={"epsilon": [0.01, 0.03]}) for rival in tuning.RIVALS])
-    monkeypatch.setattr(change_over_time, "KINDS", ["reactive"])
+    monkeypatch.setattr(change_over_time, "KINDS", ["drifting", "reactive"])
     monkeypatch.setattr(change_over_time, "SETTINGS", [(6, 1.0)])
     monkeypatch.setattr(tuning, "FORGETFUL_RIVALS", [tuning.Rival("cucb(tuned window)", "cucb", {"window": [9, 99]})])
     report = leaderboard("o", trials=2, jobs=1)
     regret = load_results("o").summary().query("round == 500").pivot(index="targets", columns="agent", values="regret")
     best = regret[["lizard", "lizard(lipschitz='estimate')", "cucb", "lizard(tuned)", "cucb(tuned)"]].min(axis=1)
     assert report.tables[1].rows[0][1].startswith(f"{(regret.bayes / best).mean():.3f} ±")
-    harm = load_results("o/changing").summary().query("round == 500").set_index("agent").harm
-    assert report.tables[3].rows[-1][1].startswith(f"{harm.bayes / harm['steady bayes(tuned window)']:.3f} ±")
+    changing = load_results("o/changing").summary().query("round == 500").set_index(["poachers", "agent"])
+    regret = changing.regret["drifting"]
+    assert report.tables[3].rows[-1][1].startswith(f"{regret.bayes / regret['steady bayes(tuned window)']:.3f} ±")
+    assert report.tables[4].rows[0][1].startswith(f"{changing.prevented['reactive', 'bayes']:.1f} ±")
 
 
 def test_the_exact_constant_is_the_steepest_slope():

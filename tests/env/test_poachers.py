@@ -218,7 +218,7 @@ def test_bench_ranks_by_harm_where_poachers_react(cli):
     assert Path("o/harm.png").exists()
 
 
-def test_a_version_1_folder_takes_more_trials_and_a_version_2_one_opens():
+def test_a_version_1_folder_takes_more_trials_and_later_ones_open():
     shutil.copytree(ROOT / "tests/stored/results-v1", "old")
     old = json.loads(Path("old/settings.json").read_text())
     (setting,) = old["settings"]
@@ -226,5 +226,5 @@ def test_a_version_1_folder_takes_more_trials_and_a_version_2_one_opens():
     assert (
         bench(**arguments, seed=old["seed"], agents=["cucb"], trials=1, jobs=1, out="old").summary().harm.notna().all()
     )
-    stored = ROOT / "tests/stored/results-v2"
-    pd.testing.assert_frame_equal(load_results(stored).summary(), pd.read_csv(stored / "summary.csv"))
+    for stored in ROOT / "tests/stored/results-v2", ROOT / "tests/stored/results-v3":
+        pd.testing.assert_frame_equal(load_results(stored).summary(), pd.read_csv(stored / "summary.csv"))

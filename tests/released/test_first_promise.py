@@ -7,6 +7,8 @@ import pytest
 from released import surface
 
 RELEASES = {name: json.loads(Path(__file__).with_name(f"{name}.json").read_text()) for name in ("0d37a1c", "0a3f9d9")}
+# A list has no default of its own. test_harness.py holds what this flag means when it is left out.
+MADE_REPEATABLE = {"bench --history": [True, None]}
 POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
 
 
@@ -53,7 +55,7 @@ def test_released_flags_keep_their_meaning(release):
     today, commands = surface.flags(), {name.split()[0] for name in flags}
     for name, (required, repeatable, default) in flags.items():
         assert today[name][0] <= required, name
-        assert today[name][1:] == [repeatable, default], name
+        assert today[name][1:] == MADE_REPEATABLE.get(name, [repeatable, default]), name
     added = [name for name in today.keys() - flags.keys() if name.split()[0] in commands]
     assert [name for name in added if today[name][0]] == []
 
