@@ -63,6 +63,8 @@ class Agent:
             scores: [N, J]: the worth of each target at each level. It may be infinite, but not NaN.
         """
         values = break_ties(scores, (self.problem.n_targets, len(self.levels)), self.rng)
+        if self.problem.oracle is not None:
+            return self.problem.oracle.best_plan(values, self.levels, self.rng)
         return self.levels[oracle.solve(values, self.levels, self.problem.budget, self.solver)]
 
 

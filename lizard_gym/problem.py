@@ -1,7 +1,7 @@
 """What an agent may know."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,6 +78,12 @@ class History(Immutable):
         return len(self.target)
 
 
+class Oracle(Protocol):
+    """What turns scores into a plan, in a world with more rules than a budget. It knows nothing of the truth."""
+
+    def best_plan(self, values: Array, levels: Array, rng: np.random.Generator) -> Array: ...
+
+
 @dataclass(frozen=True, init=False, eq=False)
 class Problem(Immutable):
     """All that an agent may know. Immutable, and with no way back to the park's curves.
@@ -91,6 +97,7 @@ class Problem(Immutable):
         distances: [N, N]: how unlike any two targets are.
         history: Visits made before play.
         coordinates: [N, 2]: where the targets lie.
+        oracle: Set by an environment with more rules than a budget. `Agent.best_plan` asks it in place of the knapsack.
     """
 
     n_targets: int
@@ -101,6 +108,7 @@ class Problem(Immutable):
     distances: Array | None
     history: History | None
     coordinates: Array | None
+    oracle: Oracle | None
 
     def __init__(
         self,
@@ -112,6 +120,7 @@ class Problem(Immutable):
         distances: ArrayLike | None = None,
         history: History | None = None,
         coordinates: ArrayLike | None = None,
+        oracle: Oracle | None = None,
     ) -> None:
         n_targets, horizon = whole("n_targets", n_targets), whole("horizon", horizon)
         levels = effort_grid("levels", levels)
@@ -130,6 +139,7 @@ class Problem(Immutable):
             distances=distance_matrix(distances, n_targets),
             history=history,
             coordinates=checked_coordinates(coordinates, n_targets),
+            oracle=oracle,
         )
 
     def distances_from(self, target: int) -> Array:
