@@ -99,3 +99,10 @@ class Layout:
         for name in _LISTS:
             given = getattr(self, name)
             object.__setattr__(self, name, tuple(map(str, [given] if isinstance(given, str | float | int) else given)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurveyLayout(Layout):
+    """For a log whose visits are to be grouped by occasion."""
+
+    occasion_column: str | None = None

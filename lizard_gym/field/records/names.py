@@ -28,6 +28,7 @@ ENGLISH = {
     "closed": _names("closed"),
     "minimum": _names("min_effort minimum minimum_effort min_hours"),
     "patrol": _numbered("patrol visit occasion trip mission", after="_id id _no _number _code"),
+    "occasion": _numbered("occasion sampling_occasion survey session period census round", after="_id _no _number"),
     "team": _numbered("team group", after="_id _name _no"),
     "ranger": _numbered("ranger observer member scout employee staff", after="_id _name"),
     "leg": _numbered("leg patrol_leg segment transect", after="_id _no _number"),

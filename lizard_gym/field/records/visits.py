@@ -9,7 +9,7 @@ from lizard_gym._support.files import PathLike
 from lizard_gym.field.records.columns import RecordSheet, Taken
 from lizard_gym.field.records.days import DATES, NUMBERED, Days, read_days
 from lizard_gym.field.records.effort import Effort, read_effort
-from lizard_gym.field.records.layout import Layout
+from lizard_gym.field.records.layout import Layout, SurveyLayout
 from lizard_gym.field.records.repeats import Repeats
 from lizard_gym.field.records.sheets import open_table
 from lizard_gym.field.records.targets import Targets
@@ -37,6 +37,7 @@ class Visits:
     unit: str | None = None  # of effort, where known
     date_order: str | None = None
     notes: list[str] = field(default_factory=list)
+    occasion: Array | None = None  # as text, where a survey's log has a column for it
 
 
 def no_visits() -> Visits:
@@ -59,6 +60,9 @@ def read_log(path: PathLike, targets: Targets, layout: Layout) -> Visits:
         days = _by_patrol(sheet, days, target, count > 0, who, effort)
     rows = np.arange(len(sheet))
     outing = rows if days.outing is None else days.outing
+    occasions = _occasions(sheet, taken)
+    if occasions is not None:
+        outing = groups_of(outing, np.unique(occasions, return_inverse=True)[1])
     visit = rows if days.outing is None else groups_of(outing, target)
     _refuse_gaps(sheet, visit, effort, count, detection_column)
     too_long = effort.values > _MOST_IN_A_DAY.get(effort.unit or "", np.inf)
@@ -83,7 +87,18 @@ def read_log(path: PathLike, targets: Targets, layout: Layout) -> Visits:
     if len(made) < len(total):
         notes.append(f"{path}: {len(total) - len(made):,} entries with an effort of 0 are no visits")
     day = None if days.day is None else days.day[first[made]]
-    return Visits(target[first[made]], total[made], found[made], day, days.dating, effort.unit, days.date_order, notes)
+    about = days.dating, effort.unit, days.date_order, notes, None if occasions is None else occasions[first[made]]
+    return Visits(target[first[made]], total[made], found[made], day, *about)
+
+
+def _occasions(sheet: RecordSheet, taken: Taken) -> Array | None:
+    column = sheet.find("occasion", taken) if isinstance(sheet.layout, SurveyLayout) else None
+    if column is None:
+        return None
+    if (is_empty := sheet.read(column, len, int) == 0).any():
+        raise sheet.fault(is_empty, f"the occasion, {column!r}, is empty")
+    sheet.notes.append(f"{sheet.path}: occasions from {column!r}")
+    return sheet.read(column, str, object)
 
 
 def _id_column(sheet: RecordSheet, targets: Targets) -> str:

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from lizard_gym.field.records.columns import RecordSheet
+from lizard_gym.field.records.layout import SurveyLayout
 from lizard_gym.field.records.names import USUAL_NAMES
 from lizard_gym.field.tables.dates import looks_like_a_date, read_period
 from lizard_gym.field.tables.hints import simplified
@@ -72,5 +73,7 @@ def _occasion(
     is_a_time = looks_like_a_date(occasion) or (read_period(occasion) or (None,))[0]
     if "date" not in stems and is_a_time:
         part.columns["date"] = Column.filled(occasion, len(sheet))
+    if isinstance(sheet.layout, SurveyLayout):
+        part.columns["occasion"] = Column.filled(occasion, len(sheet))
     part.header = list(part.columns)
     return part.only(~sheet.read(series[stems["detection"]][occasion], is_missing, bool))

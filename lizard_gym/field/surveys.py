@@ -1,0 +1,63 @@
+"""A park's two tables as a survey that can be replayed."""
+
+import numpy as np
+
+from lizard_gym._support.files import PathLike
+from lizard_gym._support.limits import check_limit
+from lizard_gym.env.replay import ReplayEnv
+from lizard_gym.field.folder.settings import tables_of
+from lizard_gym.field.modelling import covariates, full_effort_of, places_in_km
+from lizard_gym.field.records.layout import Layout, SurveyLayout
+from lizard_gym.field.records.occasions import occasions_of
+from lizard_gym.field.records.reading import read_records
+from lizard_gym.simulation.survey import Survey
+
+_LEAST_SURVEYED = 0.5  # below this, the surveyors have made more of the choice than an agent could
+_FEWEST_SITES, _FEWEST_OCCASIONS = 3, 2
+
+
+def read_survey(
+    targets: PathLike, log: PathLike | None, layout: Layout | None = None, occasion_column: str | None = None
+) -> tuple[Survey, list[str]]:
+    """And notes on how it was read."""
+    targets, log, layout, _ = tables_of(targets, log, layout)
+    if log is None:
+        raise ValueError("a replay needs a log: give it after the targets, or give a park's folder that has one")
+    table, visits = read_records(targets, log, SurveyLayout(**vars(layout), occasion_column=occasion_column))
+    if not visits.found.any():
+        raise ValueError(f"{log} has no visit with a find, so there is nothing to score")
+    occasion = occasions_of(log, visits)
+    check_limit("history cells (rounds × targets)", int(occasion.max() + 1) * len(table.ids))
+    effort, finds = np.zeros((2, occasion.max() + 1, len(table.ids)))
+    np.add.at(effort, (occasion, visits.target), visits.effort)
+    np.add.at(finds, (occasion, visits.target), visits.found)
+    relative = np.minimum(effort / full_effort_of(effort[effort > 0]), 1)
+    survey = Survey(relative, finds > 0, covariates(table), places_in_km(table), table.ids).at(np.unique(visits.target))
+    (n_occasions, n_sites), surveyed = survey.effort.shape, (survey.effort > 0).mean()
+    extent = f"{n_sites:,} sites on {n_occasions:,} occasions"
+    if surveyed < _LEAST_SURVEYED:
+        raise ValueError(
+            f"{log} is too sparse to replay: of {extent}, {surveyed:.0%} were surveyed, and a replay needs "
+            f"{_LEAST_SURVEYED:.0%}. Name longer occasions with --occasion-column, or use lizard-gym backtest"
+        )
+    if n_sites < _FEWEST_SITES or n_occasions < _FEWEST_OCCASIONS:
+        raise ValueError(f"{log} has {extent}; a replay needs {_FEWEST_SITES} sites on {_FEWEST_OCCASIONS} occasions")
+    source = "" if visits.occasion is not None else ", told from the dates"
+    notes = [*table.notes, *visits.notes, f"{log}: {extent}{source}; {surveyed:.0%} were surveyed"]
+    if unvisited := len(table.ids) - n_sites:
+        notes.append(f"{targets}: {unvisited:,} targets were never surveyed, and take no part")
+    if joined := len(visits.target) - int((effort > 0).sum()):
+        notes.append(f"{log}: {joined:,} returns to a site within an occasion were added to its first visit")
+    return survey, notes
+
+
+def replay_env(
+    targets: PathLike,
+    log: PathLike | None = None,
+    share: float = 0.1,
+    sites: float = 1.0,
+    layout: Layout | None = None,
+    occasion_column: str | None = None,
+) -> ReplayEnv:
+    """What `gym.make("lizard_gym/Replay-v0", ...)` calls."""
+    return ReplayEnv(read_survey(targets, log, layout, occasion_column)[0], share, sites)
