@@ -7,7 +7,7 @@ import pandas as pd
 
 from lizard_gym._support.report_page import Table
 
-_SETTING = "park", "poachers", "targets", "budget", "history", "n_levels"
+_SETTING = "park", "poachers", "targets", "budget", "history", "n_levels", "teams", "shift"
 _MEASURES = "performance", "prevented", "regret", "harm"
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "±": r"$\pm$"}
 _LATEX |= {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "*": "{*}"} | {char: "\\" + char for char in "&%$#_{}"}

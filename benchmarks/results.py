@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.report_page import Table
 from lizard_gym.benchmarks import pasting
 from lizard_gym.benchmarks.statistics import bootstrap_interval, percent_of, standard_error, total_by, trailing_mean
 
 _WHERE = ["park", "targets", "budget", "agent"]
-_MORE_WHERE = ["history", "n_levels"]
+_MORE_WHERE = ["history", "n_levels", "teams", "shift"]
 _FIRST_NEW_COLUMN = {1: "poachers", 2: "history"}  # after each format version
 STEADY, TRACEBACKS = "steady", "tracebacks.txt"
 RANDOM, INFORMED = "random", "informed"  # the references for harm
@@ -29,6 +30,9 @@ class Setting(NamedTuple):
     poachers: str = STEADY
     poachers_react: bool = False
     n_levels: int = 11
+    is_replay: bool = False  # then `budget` is the share of the visits that an agent may choose
+    teams: int = 0
+    shift: float = 0.0
 
     @property
     def place(self) -> str:
@@ -141,11 +145,11 @@ class Results:
 
     def to_markdown(self) -> str:
         """The summary at the horizon, as a table to paste."""
-        return pasting.markdown(pasting.summary_table(self.summary()))
+        return pasting.markdown(self._table())
 
     def to_latex(self) -> str:
         """The same as a `tabular`, which needs no package."""
-        return pasting.latex(pasting.summary_table(self.summary()))
+        return pasting.latex(self._table())
 
     def differences(self, reference: str | None = None) -> pd.DataFrame:
         """Each agent minus `reference` (the first agent), trial by trial, at the horizon.
@@ -155,24 +159,15 @@ class Results:
         Args:
             reference: The label of the agent to subtract.
         """
-        reference = self.agents[0] if reference is None else reference
-        if reference not in self.agents:
-            raise ValueError(f"{reference!r} is not one of the agents {self.agents}")
         rows = []
-        for setting, by_agent in self._records.items():
-            for agent, records in by_agent.items():
-                shared = sorted(records.keys() & by_agent[reference].keys())
-                if agent == reference or not shared:
-                    continue
-                ours, theirs = (Series.of([by_agent[a][trial] for trial in shared]) for a in (agent, reference))
-                gain = ours.expected_reward - theirs.expected_reward
-                end = np.array([setting.horizon])
-                performance = [float(part[0]) for part in percent_of(trailing_mean(gain, end), ours.room(end))]
-                regret = self._mean_and_spread((ours.optimum - theirs.optimum - gain).sum(axis=1))
-                harm = self._mean_and_spread((ours.harm - theirs.harm).sum(axis=1))
-                room = total_by(ours.harm_under(RANDOM) - ours.harm_under(INFORMED), end)
-                prevented = [float(part[0]) for part in percent_of(total_by(theirs.harm - ours.harm, end), room)]
-                rows.append((setting, agent, [reference, *performance, *regret, *harm, *prevented]))
+        for setting, agent, minus, ours, theirs in each_pair(self, reference):
+            gain, end = ours.expected_reward - theirs.expected_reward, np.array([setting.horizon])
+            performance = [float(part[0]) for part in percent_of(trailing_mean(gain, end), ours.room(end))]
+            regret = self._mean_and_spread((ours.optimum - theirs.optimum - gain).sum(axis=1))
+            harm = self._mean_and_spread((ours.harm - theirs.harm).sum(axis=1))
+            room = total_by(ours.harm_under(RANDOM) - ours.harm_under(INFORMED), end)
+            prevented = [float(part[0]) for part in percent_of(total_by(theirs.harm - ours.harm, end), room)]
+            rows.append((setting, agent, [minus, *performance, *regret, *harm, *prevented]))
         regrets, harms = ([name + ending for ending in ("", "_se", "_low", "_high")] for name in ("regret", "harm"))
         first = ["minus", "performance", "performance_se", *regrets]
         return self._frame(rows, first, harms, ["prevented", "prevented_se"])
@@ -197,6 +192,9 @@ class Results:
                     tables.append(pd.DataFrame(columns | {"regret": record.optimum - record.expected_reward}))
         first = ["trial", "round", "reward", "expected_reward", "regret"]
         return self._in_order(pd.concat(tables, ignore_index=True), first, ["harm"], []) if tables else pd.DataFrame()
+
+    def _table(self) -> Table:
+        return pasting.summary_table(self.summary())
 
     def _mean_and_spread(self, samples: Array) -> list[float]:
         interval = bootstrap_interval(samples, np.random.default_rng(self.seed))
@@ -225,12 +223,18 @@ def settings_of(results: Results) -> list[Setting]:
 def titles_of(results: Results) -> dict[Setting, str]:
     """History and levels are named where the settings differ in them."""
     settings = settings_of(results)
-    varying = [name for name in _MORE_WHERE if len({getattr(setting, name) for setting in settings}) > 1]
+    varying = [name for name in ("history", "n_levels") if len({getattr(setting, name) for setting in settings}) > 1]
     return {
-        setting: f"{setting.place}: {setting.targets:,} targets, budget {setting.budget:g}"
+        setting: f"{setting.place}: {setting.targets:,} targets, {_means(setting)}"
         + "".join(f", {name.removeprefix('n_')} {getattr(setting, name)}" for name in varying)
         for setting in settings
     }
+
+
+def _means(setting: Setting) -> str:
+    if setting.teams:
+        return f"{setting.teams} team{'s' * (setting.teams > 1)} of {setting.shift:g} hours"
+    return f"{'share' if setting.is_replay else 'budget'} {setting.budget:g}"
 
 
 def records_of(results: Results) -> dict[Setting, dict[str, dict[int, Record]]]:
@@ -250,3 +254,16 @@ def each_series(results: Results) -> Iterator[tuple[Setting, str, Series]]:
     for setting in settings_of(results):
         for agent, series in series_at(results, setting).items():
             yield setting, agent, series
+
+
+def each_pair(results: Results, reference: str | None) -> Iterator[tuple[Setting, str, str, Series, Series]]:
+    """Each other agent and the reference, which is the first by default, over the trials that both finished."""
+    reference = results.agents[0] if reference is None else reference
+    if reference not in results.agents:
+        raise ValueError(f"{reference!r} is not one of the agents {results.agents}")
+    for setting, by_agent in results._records.items():
+        for agent, records in by_agent.items():
+            shared = sorted(records.keys() & by_agent[reference].keys())
+            if agent != reference and shared:
+                ours, theirs = (Series.of([by_agent[name][trial] for trial in shared]) for name in (agent, reference))
+                yield setting, agent, reference, ours, theirs

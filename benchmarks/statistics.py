@@ -13,6 +13,21 @@ def standard_error(samples: Array) -> Array:
     return samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
 
 
+def error_of_one_record(samples: Array, share_of_sites: float) -> Array:
+    """Of a mean over trials that each draw this share f of one record's sites. More trials do not remove it.
+
+    Such trials vary (1 − f) / f as much as whole records with other sites would: the delete-d jackknife.
+    """
+    return standard_error(samples) * np.sqrt(1 + len(samples) * share_of_sites / (1 - share_of_sites))
+
+
+def student_reach(trials: int) -> float:
+    """How many standard errors a 95% interval reaches to each side."""
+    from scipy.stats import t
+
+    return float(t.ppf(0.975, trials - 1))
+
+
 def trailing_mean(rewards: Array, rounds: Array) -> Array:
     """[trials, len(rounds)]: the mean of the ten rounds up to each of `rounds`, which count from 1."""
     totals = np.pad(np.cumsum(rewards, axis=1), ((0, 0), (1, 0)))
@@ -37,13 +52,11 @@ def bootstrap_interval(samples: Array, rng: np.random.Generator, resamples: int 
 
     The bootstrap follows a skew, but a few trials resample too tamely: at three, it alone misses one time in four.
     """
-    from scipy.stats import t
-
     if len(samples) < 2:
         return np.nan, np.nan
     means = samples[rng.integers(len(samples), size=(resamples, len(samples)))].mean(axis=1)
     low, high = np.quantile(means, [0.025, 0.975])
-    reach = t.ppf(0.975, len(samples) - 1) * standard_error(samples)
+    reach = student_reach(len(samples)) * standard_error(samples)
     return float(min(low, samples.mean() - reach)), float(max(high, samples.mean() + reach))
 
 

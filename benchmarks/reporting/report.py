@@ -14,16 +14,18 @@ def write_report(results: Results, folder: Path) -> None:
     page.text(*tables.notes(results), tables.reuse_line(results), *tables.failure_lines(results))
     page.tables(*tables.summary_tables(results))
     add_comparison(page, results)
+    write_tables_to_paste(results, folder)
+    page.save(results.command, results.versions)
+
+
+def write_tables_to_paste(results: Results, folder: Path) -> None:
     write_unless_edited(folder / "summary.md", results.to_markdown(), "<!-- {} -->")
     write_unless_edited(folder / "summary.tex", results.to_latex(), "% {}")
-    page.save(results.command, results.versions)
 
 
 def add_comparison(page: Page, results: Results) -> None:
     """Learning curves, cumulative regret, paired differences and time per round."""
     page.csv("summary.csv", results.summary())
-    differences = results.differences()
-    page.csv("differences.csv", differences)
     bands = "Bands are one standard error."
     if any(setting.poachers_react for setting in settings_of(results)):
         page.heading("Harm")
@@ -32,13 +34,17 @@ def add_comparison(page: Page, results: Results) -> None:
     page.figure("performance", plots.performance_figure(results), f"Over the last ten rounds. {bands}")
     page.heading("Cumulative regret")
     page.figure("regret", plots.regret_figure(results), f"Expected finds lost against the optimum. {bands}")
-    if len(results.agents) > 1:
-        page.heading("Paired differences")
-        page.text(
-            "In a trial all agents meet the same park, history and random draws, so they are compared trial by trial."
-        )
-        caption = f"At the horizon, with 95% intervals. Right of 0 is worse than {results.agents[0]}."
-        page.figure("differences", plots.differences_figure(results, differences), caption)
-        page.tables(*tables.difference_tables(results, differences))
+    add_differences(page, results, "park, history and random draws", "Right")
     page.heading("Time per round")
     page.tables(tables.timing_table(results))
+
+
+def add_differences(page: Page, results: Results, shared: str, worse_side: str) -> None:
+    differences = results.differences()
+    page.csv("differences.csv", differences)
+    if len(results.agents) > 1:
+        page.heading("Paired differences")
+        page.text(f"In a trial all agents meet the same {shared}, so they are compared trial by trial.")
+        caption = f"At the horizon, with 95% intervals. {worse_side} of 0 is worse than {results.agents[0]}."
+        page.figure("differences", plots.differences_figure(results, differences), caption)
+        page.tables(*tables.difference_tables(results, differences))

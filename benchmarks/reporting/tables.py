@@ -14,19 +14,23 @@ PERFORMANCE_NOTE = (
 REGRET_NOTE = "Regret is expected finds lost so far. ± is one standard error."
 HARM_NOTE = "Harm is expected finds left in the ground."
 PREVENTED_NOTE = (
-    "Where poachers react, good patrols find less, so judge by harm. "
+    "Where patrols change the risk, good ones find less, so judge by harm. "
     "Prevented is 0 for the harm under random patrols, and 100 for that under a planner that knows the truth."
+)
+ROUTES_NOTE = (
+    "With teams, the optimum is the best routes that the search found for the true chances. "
+    "They are not proved best, so a round's regret may be a little below 0."
 )
 UNDEFINED_NOTE = "Performance is undefined where optimal equals exploit; regret still holds."
 
 
 def rows_at(frame: pd.DataFrame, setting: Setting) -> pd.DataFrame:
     same = [frame[name] == value for name, value in setting.columns().items() if name in frame]
-    return frame[pd.concat(same, axis=1).all(axis=1)]
+    return frame[pd.concat(same, axis=1).all(axis=1)] if same else frame
 
 
 def score_of(setting: Setting) -> str:
-    return "harm" if setting.poachers_react else "regret"
+    return "share" if setting.is_replay else "harm" if setting.poachers_react else "regret"
 
 
 def summary_tables(results: Results) -> list[Table]:
@@ -55,11 +59,14 @@ def difference_tables(results: Results, differences: pd.DataFrame) -> list[Table
     for setting, title in titles_of(results).items():
         score, rows = score_of(setting), []
         measures = ["prevented" if setting.poachers_react else "performance", score]
+        names, unit = [f"{measure} {setting.horizon}" for measure in measures], 1
+        if setting.is_replay:
+            measures, names, unit = [score], ["percentage points"], 100
         for _, row in rows_at(differences, setting).iterrows():
-            low, high = row[f"{score}_low"], row[f"{score}_high"]
-            cells = [with_error(row[measure], row[f"{measure}_se"], sign="+") for measure in measures]
+            low, high = unit * row[f"{score}_low"], unit * row[f"{score}_high"]
+            cells = [with_error(unit * row[measure], unit * row[f"{measure}_se"], sign="+") for measure in measures]
             rows.append([row.agent, *cells, "" if math.isnan(low) else f"{low:+.1f} to {high:+.1f}"])
-        header = ["agent", *(f"{measure} {setting.horizon}" for measure in measures), "95% interval"]
+        header = ["agent", *names, "95% interval"]
         if rows:
             tables.append(Table(f"Paired differences from {results.agents[0]} ({title})", header, rows))
     return tables
@@ -83,6 +90,7 @@ def notes(results: Results) -> list[str]:
     is_shown = {
         f"{PERFORMANCE_NOTE} {REGRET_NOTE}": bool(unreacting),
         HARM_NOTE + " ± is one standard error." * (not unreacting): any(s.poachers != STEADY for s in settings),
+        ROUTES_NOTE: any(setting.teams for setting in settings),
         PREVENTED_NOTE: unreacting != settings,
         UNDEFINED_NOTE: any(rows_at(summary, setting).performance.isna().any() for setting in unreacting),
     }

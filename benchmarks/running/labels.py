@@ -4,7 +4,7 @@ import inspect
 import os
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import is_dataclass
 from functools import partial
 from typing import Any
@@ -12,7 +12,11 @@ from typing import Any
 import numpy as np
 
 from lizard_gym._support.spec import without_numpy
+from lizard_gym.agents.registry import AgentFactory
 from lizard_gym.park import Park
+
+_Agent = str | AgentFactory | tuple[AgentFactory, Mapping[str, Any]]
+Agents = _Agent | Sequence[_Agent] | Mapping[str, _Agent]
 
 _LABELLED = re.compile(r"(?P<label>(?:[^=()]|\([^()]*\))+)=(?P<spec>.+)")
 

@@ -12,6 +12,7 @@ import numpy as np
 
 import lizard_gym
 from lizard_gym._support.files import PathLike, check_format, write_atomically
+from lizard_gym.benchmarks.replay_results import ReplayResults
 from lizard_gym.benchmarks.results import Record, Results, Setting, records_of
 from lizard_gym.benchmarks.running.settings import Stage, short_hash
 
@@ -27,6 +28,7 @@ _OUTPUTS = (
     "regret.p*",
     "harm.p*",
     "differences.*",
+    "share.p*",
 )
 
 
@@ -96,7 +98,8 @@ def inputs_of(path: Path) -> dict[str, str]:
 def results_of(manifest: dict[str, Any], folder: Path | None) -> Results:
     """The manifest's sweep, with whichever of its trials the folder holds."""
     agents = [agent["spec"] for agent in manifest["agents"]]
-    results = Results(agents, manifest["trials"], manifest["seed"], manifest["command"], manifest["versions"], folder)
+    kind = ReplayResults if any(entry["is_replay"] for entry in manifest["settings"]) else Results
+    results = kind(agents, manifest["trials"], manifest["seed"], manifest["command"], manifest["versions"], folder)
     results._format_version = manifest["version"]
     for entry in manifest["settings"]:
         by_agent = records_of(results)[Setting(*(entry[name] for name in Setting._fields))] = {}
@@ -160,7 +163,8 @@ def _conflict(old: dict[str, Any], new: dict[str, Any]) -> str | None:
         described = [name for name in Setting._fields if name not in ("park_fingerprint", "poachers_react")]
         namesakes = [asked for asked in new["settings"] if all(stored[name] == asked[name] for name in described)]
         if not namesakes:
-            return "of other settings (" + ", ".join(f"{name} {stored[name]}" for name in described) + ")"
+            unusual = [name for name in described if stored[name] != Setting._field_defaults.get(name)]
+            return "of other settings (" + ", ".join(f"{name} {stored[name]}" for name in unusual) + ")"
         if not any(asked["is_drawn"] or asked["park_fingerprint"] == stored["park_fingerprint"] for asked in namesakes):
             return f"of the park {stored['park']}, which has changed since"
     return None

@@ -63,16 +63,18 @@ def with_flags(
     ]
 
     def add_flags(command: Command) -> Command:
+        takes = inspect.signature(command).parameters
+
         @functools.wraps(command)
         def run(context: typer.Context, **arguments: Any) -> None:
             for name in (flag.name for flag in flags):
                 value, source = arguments.pop(name), context.get_parameter_source(name)
                 if source and source.name != "DEFAULT":
                     arguments[name] = PARSERS[name](value) if name in PARSERS else value
-            command(**arguments)
+            command(**arguments, **{"context": context} if "context" in takes else {})
 
         context = inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=typer.Context)
-        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        own = [p for p in takes.values() if p.kind != p.VAR_KEYWORD and p.name != "context"]
         run.__signature__ = inspect.Signature([context, *own, *flags])  # type: ignore[attr-defined]
         return run
 

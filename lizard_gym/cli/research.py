@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
-from lizard_gym.cli.display import command_line, exit_on_failures, print_table, progress_bar
-from lizard_gym.cli.flags import repeatable
+from lizard_gym._support.options import group_from
+from lizard_gym.cli.display import command_line, exit_on_failures, print_notes, print_table, progress_bar
+from lizard_gym.cli.flags import repeatable, with_flags
+from lizard_gym.field import Layout
 
 Trials = Annotated[int, Option(metavar="R", help="Paired trials per setting.")]
 FittedPark = Annotated[Path | None, Option(metavar="FILE", help="Also run on this park, from lizard-gym fit.")]
@@ -17,7 +19,10 @@ Jobs = Annotated[int | None, Option(metavar="J", help="Worker processes. [defaul
 Out = Annotated[Path, Option(metavar="DIR", help="The result folder. Trials stored there are not run again.")]
 Fresh = Annotated[bool, Option("--fresh", help="Run stored trials again, and replace them.")]
 Specs = list[str] | None
-_KINDS, _AGENTS = "steady, drifting, seasonal, shifting, reactive", "lizard, 'lizard(lipschitz=2)' or my_module:MyAgent"
+_KINDS, _AGENTS = (
+    "steady, drifting, seasonal, shifting, reactive, snares",
+    "lizard, 'lizard(lipschitz=2)' or my_module:MyAgent",
+)
 
 
 def bench(
@@ -29,6 +34,8 @@ def bench(
     horizon: Annotated[int, Option(metavar="T", help="Rounds per trial.")] = 500,
     history: Annotated[list[int] | None, repeatable("H", "Simulated rounds of past patrols.", "50")] = None,
     n_levels: Annotated[list[int] | None, repeatable("J", "Evenly spaced efforts to choose from.", "11")] = None,
+    teams: Annotated[list[int] | None, repeatable("N", "They walk each plan from the post, with no budget.")] = None,
+    shift: Annotated[list[float] | None, repeatable("HOURS", "Of each team.", "8")] = None,
     trials: Trials = 30,
     agent: Annotated[Specs, repeatable("SPEC", f"Such as {_AGENTS}.", "the paper's four")] = None,
     seed: Seed = 0,
@@ -53,6 +60,8 @@ def bench(
             horizon=horizon,
             history=history or 50,
             n_levels=n_levels or 11,
+            teams=teams or None,
+            shift=shift or None,
             trials=trials,
             agents=agent or harness.PAPER_AGENTS,
             seed=seed,
@@ -69,6 +78,49 @@ def bench(
         print_table(*table)
     print("", *tables.notes(results), tables.reuse_line(results), sep="\n")
     print(f"Wrote report.html, performance.png and summary.csv (also .md and .tex) in {results.folder}")
+    exit_on_failures(tables.failure_lines(results))
+
+
+@with_flags(Layout)
+def replay(
+    context: typer.Context,
+    targets: Annotated[Path, Argument(metavar="FOLDER|TARGETS", help="A park's folder, or a row per site.")],
+    log: Annotated[Path | None, Argument(metavar="[LOG]", help="A row per visit, with its occasion or date.")] = None,
+    share: Annotated[float, Option(metavar="S", help="Of each occasion's visits, how much an agent chooses.")] = 0.1,
+    agent: Annotated[Specs, repeatable("SPEC", f"Such as {_AGENTS}.", "bayes, lizard, cucb, thompson")] = None,
+    trials: Trials = 10,
+    occasion_column: Annotated[str | None, Option(metavar="NAME", help="[default: a usual name, or dates]")] = None,
+    seed: Annotated[int, Option(metavar="S", help="Fixes the sites of each trial, and the agents.")] = 0,
+    jobs: Jobs = None,
+    out: Out = Path("results/replay-{settings}"),
+    fresh: Fresh = False,
+    **options: Any,
+) -> None:
+    """Score agents on a real survey: they choose among the visits that it made."""
+    from lizard_gym.benchmarks import replaying
+    from lizard_gym.benchmarks.reporting import replay_report, tables
+
+    with progress_bar() as progress:
+        results = replaying.replay(
+            targets,
+            log,
+            share=share,
+            agents=agent or replaying.USUAL_AGENTS,
+            trials=trials,
+            seed=seed,
+            jobs=jobs,
+            out=out,
+            fresh=fresh,
+            occasion_column=occasion_column,
+            layout=group_from(Layout, options),
+            progress=progress,
+            command=command_line(context),
+        )
+    print_notes(results.notes)
+    for table in replay_report.replay_tables(results):
+        print_table(*table)
+    print("", *replay_report.replay_notes(results), tables.reuse_line(results), sep="\n")
+    print(f"Wrote report.html, share.png and summary.csv (also .md and .tex) in {results.folder}")
     exit_on_failures(tables.failure_lines(results))
 
 
@@ -94,9 +146,12 @@ def leaderboard(
     jobs: Jobs = None,
     out: Out = Path("results/leaderboard"),
     fresh: Fresh = False,
+    record: Annotated[Specs, repeatable("FOLDER[#COLUMN]", "Also replay this survey, by this column of finds.")] = None,
 ) -> None:
     """Run every agent on every park family."""
-    _study(context, "leaderboard", out, trials=trials, park=park, seed=seed, jobs=jobs, fresh=fresh)
+    _study(
+        context, "leaderboard", out, trials=trials, park=park, seed=seed, jobs=jobs, fresh=fresh, records=record or ()
+    )
 
 
 def _study(context: typer.Context, name: str, out: Path, **options: Any) -> None:
@@ -122,4 +177,4 @@ def agents() -> None:
             print(f"    {info.summary}\n    parameters: {info.parameters or 'none'}")
 
 
-COMMANDS: list[Callable[..., None]] = [bench, reproduce, leaderboard, agents]
+COMMANDS: list[Callable[..., None]] = [bench, replay, reproduce, leaderboard, agents]

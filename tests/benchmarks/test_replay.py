@@ -1,0 +1,185 @@
+import datetime as dt
+import itertools
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+from gymnasium.utils.env_checker import check_env
+from support import ROOT
+
+from lizard_gym.agents import Agent, make_agent
+from lizard_gym.agents.registry import BUILT_IN
+from lizard_gym.benchmarks import load_results, replay, replaying, statistics
+from lizard_gym.env.replay import ReplayEnv
+from lizard_gym.field.surveys import read_survey
+from lizard_gym.oracle.offer import Offer
+from lizard_gym.wrappers import MemoryObservation, SymmetricAction
+
+FILES, QUICK = ("targets.csv", "log.csv"), {"trials": 3, "jobs": 1}
+
+
+def survey(n_sites=20, n_occasions=12, surveyed=0.9, efforts=(1,), drop=(), seed=0):
+    """Writes the two tables. An occasion takes two days, and the first five sites are rich."""
+    rng, sites = np.random.default_rng(seed), np.arange(n_sites)
+    pd.DataFrame({"cell": sites, "x": sites % 5, "y": sites // 5, "wet": rng.random(n_sites)}).to_csv(
+        FILES[0], index=False
+    )
+    log = pd.DataFrame(itertools.product(range(1, n_occasions + 1), sites), columns=["occasion", "cell"])
+    log["date"] = [dt.date(2020, 1, 1) + dt.timedelta(30 * k + i % 2) for k, i in log.to_numpy().tolist()]
+    log["effort"], log["found"] = rng.choice(efforts, len(log)), rng.random(len(log)) < np.where(log.cell < 5, 0.8, 0.1)
+    log = log[rng.random(len(log)) < surveyed]
+    log.drop(columns=list(drop)).sample(frac=1, random_state=0).to_csv(FILES[1], index=False)
+    return log
+
+
+def table_of(log, column):
+    return log.pivot(index="occasion", columns="cell", values=column).fillna(0).to_numpy(float)
+
+
+@pytest.mark.parametrize("drop", [(), ["occasion"], ["date"]])
+def test_occasions_come_from_their_column_or_from_the_dates(drop):
+    log = survey(efforts=(1, 2), drop=drop)
+    read = read_survey(*FILES)[0]
+    assert np.array_equal(read.effort, table_of(log, "effort") / 2)
+    assert np.array_equal(read.found, table_of(log, "found"))
+
+
+def test_a_rota_with_no_pauses_and_a_wide_table_have_occasions_too():
+    log = survey(surveyed=1)
+    days = [dt.date(2020, 1, 1) + dt.timedelta(4 * k + i % 4) for k, i in zip(log.occasion, log.cell, strict=True)]
+    log.assign(date=days).drop(columns="occasion").to_csv("rota.csv", index=False)
+    wide = log.astype({"found": int}).pivot(index="cell", columns="occasion", values=["found", "effort"])
+    wide.set_axis([f"{name}.{k}" for name, k in wide.columns], axis=1).to_csv("wide.csv")
+    for name in "rota.csv", "wide.csv":
+        assert np.array_equal(read_survey(FILES[0], name)[0].found, table_of(log, "found"))
+
+
+@pytest.mark.parametrize(
+    "made, flags, cause",
+    [
+        ({"surveyed": 0.3, "n_occasions": 90}, [], "too sparse to replay: of 20 sites on 90 occasions, 30% were"),
+        ({"drop": ["occasion", "date"]}, ["--repeats", "separate"], "neither occasions nor dates"),
+        ({"n_occasions": 1}, [], "needs 3 sites on 2 occasions"),
+        ({}, ["--share", 10], "share must be a number from 0 to 1"),
+        ({}, ["--occasion-column", "sweep"], "sweep"),
+    ],
+)
+def test_what_cannot_be_replayed_is_told_why(cli, made, flags, cause):
+    survey(**made)
+    status, _, errors = cli("replay", *FILES, *flags)
+    assert status == 1 and cause in errors
+
+
+def choices(record, name):
+    env, made = ReplayEnv(record, 0.2), []
+    _, info = env.reset(seed=0)
+    agent = make_agent(name, env.problem, seed=0)
+    for efforts in record.effort:
+        budget = info["budget"]
+        detections, *_, info = env.step(agent.act())
+        assert ((info["effort"] == efforts) | (info["effort"] == 0)).all() and info["effort"].sum() <= budget + 1e-9
+        agent.update(info["effort"], detections)
+        made.append(info["effort"])
+    return np.array(made)
+
+
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "sb3"])
+def test_outcomes_that_an_agent_did_not_choose_and_later_ones_cannot_reach_it(name):
+    survey(efforts=(1, 2, 3))
+    record = read_survey(*FILES)[0]
+    made = choices(record, name)
+    is_hidden = (made == 0) | (np.arange(12) >= 8)[:, None]
+    flipped = choices(record._replace(found=record.found ^ is_hidden), name)
+    assert np.array_equal(made[:9], flipped[:9])
+    if name in ("bayes", "cucb"):  # what it did see matters, so this test can fail
+        assert not np.array_equal(made, flipped)
+
+
+def test_nothing_that_an_agent_is_given_leads_to_the_record():
+    import pickle
+
+    survey()
+    record, given = read_survey(*FILES)[0], []
+    for found in record.found, ~record.found:
+        env = ReplayEnv(record._replace(found=found))
+        env.reset(seed=0)
+        env.step(np.ones(20))
+        given.append(pickle.dumps(env.problem))
+    assert given[0] == given[1]
+
+
+def test_an_offer_is_filled_with_the_best_whole_visits():
+    values = np.outer([9, 8, 1, 7, 6], [0, 0.9, 1])
+    rng, levels = np.random.default_rng(0), np.array([0, 0.5, 1])
+    assert Offer(np.array([0, 1, 1, 1, 1.0]), 0.5).best_plan(values, levels, rng).tolist() == [0, 1, 0, 1, 0]
+    assert Offer(np.array([1, 1, 0, 0.5, 0.5]), 0.5).best_plan(values, levels, rng).tolist() == [0, 0, 0, 0.5, 0.5]
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_environment_passes_the_checker_and_takes_the_wrappers():
+    survey(efforts=(1, 2))
+    env = gym.make("lizard_gym/Replay-v0", targets=FILES[0], log=FILES[1], sites=0.5)
+    check_env(env.unwrapped)
+    wrapped = SymmetricAction(MemoryObservation(env))
+    assert wrapped.reset(seed=0)[0] in wrapped.observation_space
+    assert [wrapped.step(np.zeros(10))[3] for _ in range(12)] == [False] * 11 + [True]
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(np.ones(10))
+
+
+def test_the_shares_against_a_plain_count(monkeypatch):
+    class Knowing(Agent):
+        def scores(self):
+            return np.outer(self.problem.coordinates[:, 1] == self.problem.coordinates[:, 1].min(), self.levels)
+
+    monkeypatch.setattr("lizard_gym.benchmarks.running.recorded.SITES_IN_A_TRIAL", 1)
+    log = survey(surveyed=1)
+    summary = replay(*FILES, share=0.25, agents=[Knowing, "random", "cucb"], **QUICK | {"trials": 20}).summary()
+    rich = log.found[log.cell < 5].sum() / log.found.sum()
+    assert summary.loc[0, ["share", "best_fixed", "random"]].tolist() == pytest.approx([rich, rich, 0.25])
+    assert summary.share[1] == pytest.approx(0.25, abs=0.03)
+    assert summary.share[1] < summary.share[2] < summary.shown_all[2]
+
+
+def test_the_error_is_that_of_the_record_and_does_not_shrink_with_trials():
+    rng = np.random.default_rng(0)
+    records = rng.normal(size=(300, 50))
+    for trials in 10, 200:
+        means = [[rng.permutation(record)[:40].mean() for _ in range(trials)] for record in records]
+        errors = statistics.error_of_one_record(np.array(means).T, 0.8)
+        assert errors.mean() == pytest.approx(50**-0.5, rel=0.06)
+
+
+def test_the_command_reports_resumes_and_gives_the_same_with_workers(cli, monkeypatch):
+    survey()
+    command = "replay", *FILES, "--agent", "cucb", "--agent", "Mine=lizard", "--out", "o", "--trials"
+    status, printed, _ = cli(*command, 2, "--jobs", 1)
+    assert status == 0 and "share one record" in printed and "deterrence" in Path("o/report.html").read_text()
+    monkeypatch.setattr(replaying, "write_replay_report", lambda *_: None)
+    summary = pd.read_csv("o/summary.csv")
+    assert summary.columns[:3].tolist() == ["agent", "share", "share_se"]
+    pd.testing.assert_frame_equal(load_results("o").summary(), summary)
+    assert "Reused 4 of 6" in cli(*command, 3, "--jobs", 2)[1]
+    here = replay(*FILES, agents=["cucb", "Mine=lizard"], **QUICK)
+    pd.testing.assert_frame_equal(load_results("o").rounds(), here.rounds())
+    assert here.differences().share[0] == pytest.approx(here.summary().share.diff()[1])
+    survey(seed=1)
+    assert "has changed since" in cli(*command, 3)[2]
+
+
+def test_the_rival_from_another_library_keeps_the_rules_and_its_bounds_are_the_librarys(monkeypatch):
+    pytest.importorskip("bayesianbandits")
+    from support import started
+
+    from lizard_gym.agents import check_agent
+
+    monkeypatch.syspath_prepend(ROOT / "examples/glm_plugin")
+    import glm_agent
+
+    check_agent(glm_agent.GlmUcb)
+    agent = glm_agent.GlmUcb(started(park="landscape").problem, quantile=0.9)
+    bounds, arms = agent.scores()[:, 5], np.hstack([agent._of_target, glm_agent._of_effort(np.full(25, 0.5))])
+    agent._model.random_state_ = np.random.default_rng(0)
+    assert bounds == pytest.approx(np.quantile(agent._model.sample(arms, 20_000), 0.9, axis=0), abs=0.02)
