@@ -70,7 +70,7 @@ def _ratio_table(parks: dict[str, Regrets], tuned: list[Entrant]) -> Table:
     rows, labels = [], [entrant.label for entrant in tuned]
     for park, regrets in parks.items():
         bayes = regrets["bayes"]
-        rivals = np.array([regrets[rival] for rival in [*_RIVALS, *labels]])
+        rivals = np.array([regrets[rival] for rival in [*_RIVALS, *labels] if rival.startswith(("lizard", "cucb"))])
         best = rivals[rivals[..., 1].mean(axis=2).argmin(axis=0), np.arange(len(bayes))]
         compared = best, *(regrets[rival] for rival in [*labels, "lizard"])
         ratios = [with_error(*mean_ratio(bayes[..., 1], rival[..., 1]), digits=3) for rival in compared]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lizard_gym.agents.registry import list_agents
 from lizard_gym.benchmarks.results import Results, series_at
 from lizard_gym.benchmarks.running.settings import Stage, make_entrant
 from lizard_gym.benchmarks.running.sweep import Running, sweep
@@ -14,7 +15,7 @@ from lizard_gym.benchmarks.running.trial import Entrant
 
 SEED = 777
 # Every combination is tried briefly, and the best few at length. Tuning one parameter at a time gets stuck.
-_FIRST_TRIALS, _FINALISTS, _FINAL_TRIALS = 2, 6, 12
+_FIRST_TRIALS, _FINALISTS, _FINAL_TRIALS = 2, 4, 8
 
 Params = dict[str, Any]
 
@@ -31,6 +32,10 @@ RIVALS = (
     Rival("lizard(tuned)", "lizard", {"epsilon": _EPSILONS, "lipschitz": _CONSTANTS}),
     Rival("cucb(tuned)", "cucb", {"epsilon": _EPSILONS}),
 )
+# From examples/glm_plugin.
+_OUTSIDER = Rival(
+    "glm-ucb(tuned)", "glm-ucb", {"quantile": (0.6, 0.8, 0.95), "features": (0.1, 0.3, 1), "targets": (0.3, 1, 2)}
+)
 _FORGETTING: dict[str, Sequence[Any]] = {"window": (50, 100, 200, 400), "discount": (0.98, 0.99, 0.995, 0.998)}
 _FEWER: dict[str, Sequence[Any]] = {"epsilon": (0.003, 0.03, 0.1, 0.3), "lipschitz": (0.5, 1, 2)}
 FORGETFUL_RIVALS = tuple(
@@ -38,6 +43,11 @@ FORGETFUL_RIVALS = tuple(
     for spec, grid in (("lizard", _FEWER), ("cucb", {"epsilon": _FEWER["epsilon"]}))
     for name, values in _FORGETTING.items()
 )
+
+
+def outsiders() -> list[Rival]:
+    """The rival from another library, if its plugin is installed."""
+    return [_OUTSIDER] * any(info.name == _OUTSIDER.spec for info in list_agents())
 
 
 def tuned(stages: Sequence[Stage], rivals: Sequence[Rival], how: Running, folder: Path) -> list[Entrant]:

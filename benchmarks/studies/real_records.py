@@ -1,0 +1,71 @@
+"""Agents on surveys that were really made."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from lizard_gym._support.report_page import Page, Table
+from lizard_gym.benchmarks.pasting import with_error
+from lizard_gym.benchmarks.replay_results import FIXED, SHOWN_ALL, SITES_IN_A_TRIAL, shares
+from lizard_gym.benchmarks.replaying import replay_stage
+from lizard_gym.benchmarks.reporting.replay_report import ERROR_NOTE, LIMITS_NOTE
+from lizard_gym.benchmarks.results import RANDOM, Results, Series, series_at
+from lizard_gym.benchmarks.running.recorded import RecordedWorld
+from lizard_gym.benchmarks.running.settings import make_entrant
+from lizard_gym.benchmarks.running.sweep import Running, sweep
+from lizard_gym.benchmarks.statistics import error_of_one_record
+from lizard_gym.benchmarks.studies import tuning
+from lizard_gym.benchmarks.studies.standings import tuned_table
+from lizard_gym.field.records.layout import Layout
+from lizard_gym.field.surveys import read_survey
+from lizard_gym.simulation.survey import Survey
+
+_SHARE, _MOST_TRIALS = 0.1, 20
+_THOMPSON = tuning.Rival(
+    "thompson(tuned)", "thompson", {"prior": [(a, a * odds) for a in (0.1, 0.3, 1) for odds in (1, 4, 16)]}
+)
+
+
+def read_surveys(records: Sequence[str]) -> dict[str, Survey]:
+    """Each is a park's folder, perhaps followed by `#` and the log's column of finds."""
+    surveys = {}
+    for record in map(str, records):
+        folder, _, column = (record, "", "") if Path(record).is_dir() else record.rpartition("#")
+        name = f"{Path(folder).name} {column}".strip()
+        surveys[name] = read_survey(folder or record, None, Layout(detection_column=column))[0]
+    return surveys
+
+
+def real_records(page: Page, how: Running, surveys: dict[str, Survey]) -> Results:
+    how = how._replace(trials=min(how.trials, _MOST_TRIALS))
+    stages, for_tuning = (
+        [replay_stage(RecordedWorld(survey, _SHARE, shows_all), name) for name, survey in surveys.items()]
+        for shows_all in (True, False)
+    )
+    rivals = [*tuning.RIVALS, _THOMPSON, *tuning.outsiders()]
+    tuned = tuning.tuned(for_tuning, rivals, how, page.folder / "tuning-records")
+    results = sweep(stages, [*map(make_entrant, ("bayes", "lizard", "cucb")), *tuned], how, page.folder / "records")
+    if not results.failures:
+        page.heading("Real records")
+        page.text("Each rival is tuned on the record that it is scored on, with other draws.", ERROR_NOTE, LIMITS_NOTE)
+        played = {stage.setting.park: series_at(results, stage.setting) for stage in stages}
+        page.headline(_table(played, results), tuned_table(tuned))
+    return results
+
+
+def _table(played: dict[str, dict[str, Series]], results: Results) -> Table:
+    def cell(samples: np.ndarray) -> str:
+        return with_error(100 * samples.mean(), 100 * float(error_of_one_record(samples, SITES_IN_A_TRIAL)))
+
+    rows = [[agent, *(cell(shares(at[agent])) for at in played.values())] for agent in results.agents]
+    for label, name in ("random choice", RANDOM), ("bayes shown every site", SHOWN_ALL), ("best fixed sites", FIXED):
+        ours = [at["bayes"] for at in played.values()]
+        rows.append([label, *(f"{100 * shares(series, series.references[name]).mean():.1f}" for series in ours)])
+    baselines = [agent for agent in results.agents if agent.startswith(("lizard", "cucb"))]
+    ratios = [
+        shares(at["bayes"]).mean() / max(shares(at[agent]).mean() for agent in baselines) for at in played.values()
+    ]
+    rows.append(["bayes as a ratio to the best LIZARD or CUCB", *(f"{ratio:.2f}" for ratio in ratios)])
+    title = f"Percent of the finds, from {_SHARE:.0%} of the visits, {results.trials} trials"
+    return Table(title, ["agent", *played], rows)
