@@ -1,4 +1,7 @@
-"""How often the 90% intervals of `bayes` hold the truth."""
+"""How often the 90% intervals of `bayes` hold the truth, on a kind of park that their weights were not chosen on."""
+
+import itertools
+from statistics import NormalDist
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -6,44 +9,51 @@ from joblib import Parallel, delayed
 from lizard_gym._support.checks import Array
 from lizard_gym._support.report_page import Page, Table
 from lizard_gym._support.threads import one_thread
-from lizard_gym.agents.bayes import Bayes
+from lizard_gym.agents.bayes import Bayes, intervals
 from lizard_gym.benchmarks.running.sweep import Running
-from lizard_gym.benchmarks.studies import change_over_time, standings
+from lizard_gym.benchmarks.studies import change_over_time, standings, tuning
 from lizard_gym.env import PatrolEnv
+from lizard_gym.park import chances_on, hazard_of
 
-_ROUNDS = 0, 100, 250, 500
-_MOST_TRIALS = 20
+_ROUNDS, _COVERAGE, _MOST_TRIALS = (0, 100, 300), 0.9, 10
+_CANDIDATES = np.array(list(itertools.product((0, 0.15, 0.3, 0.5, 0.8), (0, 0.3, 0.6, 1))))
 
 
 def covered(park: str, poachers: str, n_targets: int, budget: float, seed: int) -> Array:
-    """At each of the rounds, the share of all targets and levels above 0, visited or not."""
+    """For each candidate and then the weights in use: the share of all targets and levels, visited or not."""
     env, shares = PatrolEnv(park, n_targets, budget, poachers=poachers), []
     env.reset(seed=seed)
+    weights, reach = np.vstack([_CANDIDATES, intervals.WEIGHTS]), NormalDist().inv_cdf((1 + _COVERAGE) / 2)
     with one_thread():
         agent = Bayes(env.problem, seed)
         for played in range(_ROUNDS[-1] + 1):
             if played in _ROUNDS:
-                (low, high), now = agent.interval(0.9), env.park
-                truth = np.column_stack([now.expected(np.full(n_targets, level)) for level in agent.levels])
-                shares.append(((low <= truth) & (truth <= high))[:, 1:].mean())
+                model, now, levels = agent._fitted_model(), env.park, agent.levels[1:]
+                eta, eta_sd = model.log_hazard(levels)
+                error = np.log(hazard_of(chances_on(now.curves, now.knots, levels)).clip(1e-300)) - eta
+                variance = eta_sd[..., None] ** 2 + intervals.misfits(model, eta_sd) @ weights.T
+                shares.append((error[..., None] ** 2 <= reach**2 * variance).mean(axis=(0, 1)))
             detections, _, _, _, info = env.step(agent.act())
             agent.update(info["effort"], detections)
-    return np.array(shares)
+    return np.mean(shares, axis=0)
 
 
 def coverage_study(page: Page, how: Running) -> None:
     cases = {family: (family, "steady") for family in standings.FAMILIES}
     cases |= {f"landscape, {kind}": ("landscape", kind) for kind in change_over_time.KINDS}
-    seeds = np.random.SeedSequence(how.seed).generate_state(min(how.trials, _MOST_TRIALS)).tolist()
-    rows = []
+    trials, shares = min(how.trials, _MOST_TRIALS), []
+    runs = list(itertools.product((tuning.SEED + (how.seed == tuning.SEED), how.seed), cases.values()))
     with Parallel(how.jobs or -1) as parallel:
-        for done, (name, case) in enumerate(cases.items(), start=1):
-            runs = parallel(
-                delayed(covered)(*case, *size, seed) for size in change_over_time.SETTINGS for seed in seeds
-            )
-            rows.append([name, *(f"{share:.0%}" for share in (*np.mean(runs, axis=0), np.mean(runs)))])
+        for done, (seed, case) in enumerate(runs, start=1):
+            each = itertools.product(change_over_time.SETTINGS, np.random.SeedSequence(seed).generate_state(trials))
+            shares.append(np.mean(parallel(delayed(covered)(*case, *size, int(own)) for size, own in each), axis=0))
             if how.progress:
-                how.progress(done * len(runs), len(cases) * len(runs))
+                how.progress(done, len(runs))
+    for_choosing, reported = np.array(shares).reshape(2, len(cases), -1)
+    loss, rows = (for_choosing[:, :-1] - _COVERAGE) ** 2, []
+    for name, own_loss, own in zip(cases, loss, reported, strict=True):
+        best = (loss.sum(axis=0) - own_loss).argmin()
+        rows.append([name, "{:g}, {:g}".format(*_CANDIDATES[best]), *(f"{own[k]:.0%}" for k in (best, -1, 0))])
     page.heading("Do the intervals hold?")
-    header = ["park", *(f"round {played}" for played in _ROUNDS), "mean"]
-    page.headline(Table(f"True chances within the 90% intervals of bayes, {len(seeds)} trials a setting", header, rows))
+    header = ["park", "weights chosen without it", "with those", "as shipped", "posterior alone"]
+    page.headline(Table(f"True chances within the 90% intervals of bayes, {trials} trials a setting", header, rows))
