@@ -18,19 +18,24 @@ def compiled(function: Function) -> Function:
     # Numba watches only a function's own file, yet builds in what it uses from others. It names its cache by this name.
     function.__qualname__ += f"_{_digest_with_imports(function.__module__)}"
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function))
     except RuntimeError:
         # Neither the install nor the user's cache folder is writable: compile in each process.
         return cast(Function, numba.njit(error_model="numpy")(function))
 
 
-def compiled_in_place(function: Function) -> Function:
+def compiled_in_place(function: Function, **more: bool) -> Function:
     """For a helper that makes no arrays, and that only compiled code calls.
 
     It runs without counting references, which would take most of its time, and compiles without a way in from Python.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **more}
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For such a helper in an inner loop, where handing over tuples of arrays would cost more than its work."""
+    return compiled_in_place(function, forceinline=True)
 
 
 @cache
