@@ -38,7 +38,7 @@ def solve(values: ArrayLike, levels: ArrayLike, budget: float, solver: str = "au
     if table.shape[1] != len(costs.weights):
         raise ValueError(f"values has {table.shape[1]} columns, for {len(costs.weights)} levels")
     check_table(*table.shape)
-    table = np.array(table if costs.order is None else table[:, costs.order], order="C")
+    table = np.require(table if costs.order is None else table[:, costs.order], requirements="CW")
     if not math.isfinite(largest_size(table)):
         raise ValueError("values must be finite, and hold NaN or infinity")
     by_table = solver == "auto" and costs.steps is not None
@@ -54,6 +54,12 @@ def solve(values: ArrayLike, levels: ArrayLike, budget: float, solver: str = "au
 
 
 def _solve_screened(table: Array, costs: Costs, solver: str) -> Array:
+    contenders, choice = _screen.contenders(table, costs.weights, costs.capacity), np.zeros(len(table), dtype=np.int64)
+    choice[contenders] = _solve_among(table[contenders], costs, solver)
+    return choice
+
+
+def _solve_among(table: Array, costs: Costs, solver: str) -> Array:
     keep = _screen.possible_arms(table, costs.weights, costs.capacity, costs.steps is not None)
     choice = keep.argmax(axis=1)
     undecided = keep.sum(axis=1) > 1

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 from support import ROOT
 
-from lizard_gym.benchmarks.speed import routes
+from lizard_gym.benchmarks.speed import route_instances, routes
 from lizard_gym.benchmarks.speed.routes import Instance
 from lizard_gym.oracle import solve_routes
 from lizard_gym.oracle.routes import Crossing, Limits, _search, _tours, plan_walks
@@ -221,3 +221,67 @@ def test_the_searchs_own_books_are_right_and_the_rules_hold(seed, crossing_count
         and searched.sum() <= 5
         and np.count_nonzero(searched) <= 5
     )
+
+
+def test_it_leaves_a_near_patch_for_a_richer_far_one():
+    patch = np.indices((10, 4)).reshape(2, -1).T / 20
+    places, prizes = (
+        np.vstack([[0, 0], patch + np.array([1, 0]), patch - [8.45, 0]]),
+        np.repeat([0, 1, 1.5], [1, 40, 40]),
+    )
+    case = Instance(prizes[:, None], np.zeros(1), cdist(places, places), [0], 18.2, [0])
+    assert [case.score(solve_routes(*case, seed=seed)) for seed in range(3)] == [60] * 3
+
+
+@pytest.mark.parametrize("both_ways", [False, True])
+@pytest.mark.parametrize("values, levels", [([0, 1], [0, 0.5]), ([1], [0.5])])
+def test_a_loop_trail_is_walked(both_ways, values, levels):
+    ring = np.roll(np.eye(5), 1, 1)
+    travel = np.where(ring + both_ways * ring.T, 1, np.where(np.eye(5), 0, np.inf))
+    case = Instance(np.outer([0, 1, 1, 1, 1], values), np.array(levels), travel, [0], 10, [0])
+    assert case.score(solve_routes(*case)) == 4
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_sparse_trails_against_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    case = random_instance(rng, 6, 1, 2)._replace(shift=4.0)
+    case.travel[(rng.random((6, 6)) < 0.7) & (np.eye(6) + np.roll(np.eye(6), 1, 1) == 0)] = np.inf
+    assert case.score(solve_routes(*case)) == pytest.approx(brute_force(case))
+
+
+def test_a_dead_end_needs_leave_to_revisit():
+    line = np.where(np.eye(3, k=1) + np.eye(3, k=-1), 1, np.inf)
+    values = [[0, 0], [0, 1], [0, 5]]
+    assert solve_routes(values, [0, 1], line, [0], 6) == [[(1, 1)]]
+    (walk,) = solve_routes(values, [0, 1], line, [0], 6, revisit=True)
+    assert [target for target, _ in walk] == [1, 2, 1] and sum(level for _, level in walk) == 2
+
+
+def test_from_yesterdays_routes_it_keeps_up_and_follows_the_scores_to_another_patch():
+    park, rng, shares = routes.made_up_park(3, 100, 2), np.random.default_rng(0), []
+    walks = solve_routes(*park)
+    for day in range(6):
+        factors = rng.lognormal(0, 0.1, (100, 1))
+        if day == 3:
+            factors[[target for walk in walks for target, _ in walk]] = 0.01
+        park = park._replace(values=park.values * factors)
+        walks = solve_routes(*park, seed=day, previous=walks)
+        shares.append(park.score(walks) / park.score(solve_routes(*park)))
+    assert np.mean(shares) > 0.985 and min(shares) > 0.95
+    shorter = park._replace(shift=3)
+    assert shorter.score(solve_routes(*shorter, previous=walks)) > 0
+    for wrong in walks[:1], [[(100, 1)], []], [[(1, 9)], []]:
+        with pytest.raises(ValueError, match="previous must"):
+            solve_routes(*park, previous=wrong)
+
+
+@pytest.mark.parametrize("kind", route_instances.KINDS)
+def test_a_long_route_is_feasible_and_trying_only_legs_near_a_node_loses_nothing(kind):
+    """The plain way is to try every unused place at every position."""
+    case = route_instances.hard_ground(kind, 80, 0)
+    (walk,) = solve_routes(*case)
+    path = np.array([0, *(place for place, _ in walk), 0])
+    detours = case.travel[path[:-1]] + case.travel[:, path[1:]].T - case.travel[path[:-1], path[1:], None]
+    assert len(walk) > _tours.SHORT and case.score([walk]) > 0
+    assert np.delete(detours, path, axis=1).min() > case.shift - case.hours(0, walk)

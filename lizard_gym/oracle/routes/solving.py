@@ -2,43 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lizard_gym._support.checks import Array, numbers, whole
+from lizard_gym._support.checks import Array, flag, numbers, whole
 from lizard_gym._support.limits import check_limit, check_table
-from lizard_gym.oracle.routes import _search
-from lizard_gym.oracle.routes._tours import Task
+from lizard_gym.oracle.routes import _search, _trails
+from lizard_gym.oracle.routes._tours import Task, Walk, walks_of
+from lizard_gym.oracle.routes.tasks import Crossing, Limits, make_task
 
-ROUNDING = 1 + 1e-12  # so that 0.1 and 0.2 fit a shift of 0.3
-_NEAREST = 80
-_STEPS_PER_TEAM = 4000
-_RESTARTS = 2  # where crossing counts there is time for one only, as each step costs more
-
-
-class Limits(NamedTuple):
-    """Rules on the searching, for M nodes. Amounts are times."""
-
-    least: Array  # [M]: the lowest level of a node that must be visited, and else 0
-    is_open: Array  # [M]: whether it may be searched
-    group: Array  # [M]: an index into `group_budgets`
-    group_budgets: Array
-    budget: float
-    most_stops: int
-
-
-class Crossing(NamedTuple):
-    """The ground between the nodes, for routes whose way is worth something too. There are C cells."""
-
-    cell: Array  # [M]: each node's cell
-    came_from: Array  # [M, C]: the cell before each on the way from a node; negative at the node itself
-    place: Array  # [C, 2], scaled so that a distance is the search time that walking it is worth
-    longest_step: float  # what one step can be worth at most, on that scale
-
-
-Walk = list[tuple[int, int]]  # (node, level) in walking order, between the start and the end
+FROM_YESTERDAY = 0.04  # of the usual steps
+_WITH_CROSSING = 0.7  # likewise, as each costs more
 
 
 def solve_routes(
@@ -49,6 +24,8 @@ def solve_routes(
     shift: float,
     ends: Sequence[int] | None = None,
     seed: int = 0,
+    previous: Sequence[Walk] | None = None,
+    revisit: bool = False,
 ) -> list[Walk]:
     """Choose each team's stops, their order and the effort at each, for the highest total value.
 
@@ -63,10 +40,14 @@ def solve_routes(
         shift: The most time that a team may take, travel and searching together.
         ends: The target at which each team ends. By default it returns to its start.
         seed: Fixes the result.
+        previous: An earlier result, such as yesterday's, to start from. The search is then much shorter.
+        revisit: Where a time is infinite, let routes pass a target more than once, as they must to leave a dead end.
+            Each further passing is listed at the level that is 0, which there must be.
 
     Returns:
         A list per team of `(target, level index)`, in walking order. A target is in at most one route, once. A start or
-        an end is listed only if it is searched, and the level that is 0 only where going by a target is quicker.
+        an end is listed only if it is searched, and the level that is 0 only where going by a target is quicker,
+        as it is wherever the direct time is infinite.
 
     Raises:
         ValueError: If a team cannot even go from its start to its end in time.
@@ -87,8 +68,29 @@ def solve_routes(
         gains, order = np.pad(gains, ((0, 0), (1, 0))), np.concatenate([[-1], order])
     sorted_times = np.concatenate([[0.0], times[order[1:]]])
     rng = np.random.default_rng(whole("seed", seed, 0))
-    walks = plan_walks(gains, sorted_times, travel, starts_, ends_, float(shift), rng, may_pass=has_zero)
+    task = make_task(gains, sorted_times, travel, starts_, ends_, float(shift), may_pass=has_zero)
+    first = None if previous is None else _fitted(task, _checked_walks(previous, order, task))
+    thoroughness = 1.0 if first is None else FROM_YESTERDAY
+    if flag("revisit", revisit) and not has_zero:
+        raise ValueError("revisit needs a level of 0 beside the others, at which to pass a target again")
+    if np.isinf(travel).any():
+        walks = _trails.along_trails(
+            task, travel, first, revisit, lambda task, first: search(task, rng, thoroughness, first), rng
+        )
+    else:
+        walks = search(task, rng, thoroughness, first)
     return [[(node, int(order[level])) for node, level in walk] for walk in walks]
+
+
+def search(
+    task: Task, rng: np.random.Generator, thoroughness: float = 1.0, first: list[Walk] | None = None
+) -> list[Walk]:
+    for team, walk in enumerate(first or [[] for _ in task.starts]):
+        if _trails.time_of(task, team, walk) > task.shift[team]:
+            raise ValueError(
+                f"team {team} cannot go straight from its start to its end within the shift, {task.shift[team]:g}"
+            )
+    return walks_of(task, _search.best_tours(task, thoroughness, rng, first))
 
 
 def plan_walks(
@@ -111,57 +113,29 @@ def plan_walks(
 
     A node that must be visited is left out only if the search finds no way to fit it in.
     """
-    from scipy.sparse.csgraph import csgraph_from_dense, dijkstra  # agents import this module, and seldom need it
+    task = make_task(gains, levels, travel, starts, ends, shift, limits, crossing, may_pass, pace)
+    return search(task, rng, thoroughness * (1 if crossing is None else _WITH_CROSSING))
 
-    n_nodes, n_teams = len(travel), len(starts)
-    shifts = np.broadcast_to(shift, n_teams) * ROUNDING
-    if limits is None:
-        limits = Limits(
-            np.zeros(n_nodes, int), np.ones(n_nodes, bool), np.zeros(n_nodes, int), np.array([np.inf]), np.inf, n_nodes
-        )
-    crossing_counts = crossing is not None
-    if crossing is None:
-        crossing = Crossing(np.arange(n_nodes), np.zeros((0, 0), dtype=np.int32), np.zeros((0, 2)), 0.0)
-    paces = np.full(n_teams, pace, dtype=float)
-    longest = (shifts / paces).max()
-    travel = np.minimum(travel, 2 * longest + 1)
-    np.fill_diagonal(travel, 0)
-    graph = csgraph_from_dense(np.where(travel <= longest, travel, np.inf), null_value=np.inf)  # keeps times of 0
-    there, back = dijkstra(graph, indices=starts), dijkstra(graph.T, indices=ends)
-    if (late := np.flatnonzero(paces * travel[starts, ends] > shifts)).size:
-        raise ValueError(
-            f"team {late[0]} cannot go straight from its start to its end within the shift, {shifts[late[0]]:g}"
-        )
-    is_required = limits.least > 0
-    task = Task(
-        travel=travel,
-        nearest=np.ascontiguousarray(
-            np.argsort(travel + travel.T - np.eye(n_nodes), axis=1, kind="stable")[:, :_NEAREST]
-        ),
-        reach=paces[:, None] * (there + back) <= shifts[:, None],
-        shift=shifts,
-        pace=paces,
-        levels=np.array(levels, dtype=float),
-        gains=np.array(gains, dtype=float, order="C"),
-        cell=crossing.cell.astype(np.int64),
-        least=np.maximum(limits.least, 1).astype(np.int64),
-        most=np.where(limits.is_open, len(levels) - 1, 0).astype(np.int64),
-        bonus=is_required * (2 * np.abs(gains).max(axis=1).sum() + 1),
-        required=np.flatnonzero(is_required),
-        group=limits.group.astype(np.int64),
-        group_room=limits.group_budgets * (1 + 1e-9),
-        room=float(limits.budget * (1 + 1e-9)),
-        most_stops=int(limits.most_stops),
-        may_pass=may_pass,
-        crossing_counts=crossing_counts,
-        came_from=crossing.came_from,
-        place=np.array(crossing.place, order="C"),
-        longest_step=float(crossing.longest_step),
-    )
-    restarts = 1 if crossing_counts else _RESTARTS
-    tours = _search.best_tours(task, starts, ends, int(thoroughness * _STEPS_PER_TEAM * n_teams), restarts, rng)
-    routes = (tours.nodes[team, 1 : tours.size[team] - 1].tolist() for team in range(n_teams))
-    return [[(node, int(tours.searched[task.cell[node]])) for node in route] for route in routes]
+
+def _checked_walks(given: Sequence[Walk], order: Array, task: Task) -> list[Walk]:
+    """In the search's levels. A target that is listed again is kept at its highest."""
+    rank = {int(level): index for index, level in enumerate(order) if level >= 0}
+    try:
+        walks = [[(range(len(task.cell)).index(target), rank[level]) for target, level in walk] for walk in given]
+    except (TypeError, ValueError, KeyError):
+        walks = []
+    if len(walks) != len(task.starts):
+        raise ValueError(f"previous must hold a list of (target, level index) for each of the {len(task.starts)} teams")
+    highest = dict(sorted(stop for walk in walks for stop in walk))
+    return [[(node, highest.pop(node)) for node, level in walk if highest.get(node) == level] for walk in walks]
+
+
+def _fitted(task: Task, walks: list[Walk]) -> list[Walk]:
+    """Without their last stops, where the shift or the times have changed."""
+    for team, walk in enumerate(walks):
+        while walk and _trails.time_of(task, team, walk) > task.shift[team]:
+            walk.pop()
+    return walks
 
 
 def _checked_targets(name: str, given: Sequence[int], n_targets: int) -> Array:
