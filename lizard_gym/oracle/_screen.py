@@ -21,6 +21,30 @@ class Screening(NamedTuple):
     plan: Array  # [N]: the base plan, with what it leaves over put to use
 
 
+def contenders(values: Array, weights: Array, capacity: float) -> Array | slice:
+    """The targets that some optimal plan keeps to, where the budget reaches only a few of them.
+
+    At most k targets get any effort. If one of those is not among the k best at its level, one of the best is idle, and
+    can take its place.
+    """
+    if len(weights) < 2 or not 2 * capacity < weights[1] * len(values):
+        return slice(None)
+    most = int(capacity / weights[1]) + 1
+    # The k-th best of any of them is a bar that the k best of all reach, so a likely few will do.
+    likely = np.union1d(*(np.argpartition(values[:, 0] - values[:, j], most - 1)[:most] for j in (1, -1)))
+    bars = np.partition(values[likely, 1:] - values[likely, :1], -most, axis=0)[-most]
+    return np.flatnonzero(_reaches(values, bars))
+
+
+@compiled
+def _reaches(values: Array, bars: Array) -> Array:
+    reaches = np.zeros(len(values), dtype=np.bool_)
+    for i in range(len(values)):
+        for j in range(len(bars)):
+            reaches[i] |= values[i, j + 1] - values[i, 0] >= bars[j]
+    return reaches
+
+
 def possible_arms(values: Array, weights: Array, capacity: float, whole_steps: bool) -> Array:
     """A mask over arms that holds at least one optimal plan."""
     screening = screen(values, weights, capacity)

@@ -204,3 +204,16 @@ def test_screening_prices_effort_as_the_linear_program_does_and_rules_out_all_th
         assert plan.tolist() == topped_up.tolist()
         gap = -relaxed.fun - total(values, plan)
         assert (forgone[affordable] < gap + 1e-7).all() and (forgone[~affordable] > gap - 1e-7).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_leaving_out_targets_that_cannot_contend_loses_nothing(seed):
+    from lizard_gym.oracle import _grid, _screen
+
+    rng, steps = np.random.default_rng(seed), np.array([0, 1, 2, 5])
+    values = (rng.random((300, 4)) ** 4).round(1 if seed % 2 else 9).cumsum(axis=1) - 0.1 * steps
+    kept = _screen.contenders(values, steps, 11)
+    whole, part = (_grid.best_choice(table, steps, 11) for table in (values, values[kept]))
+    assert len(kept) < 150
+    gains = values - values[:, :1]
+    assert gains[kept, part].sum() == pytest.approx(gains[np.arange(300), whole].sum())
