@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array, flag
 from lizard_gym.agents.base import Agent
-from lizard_gym.agents.lizard.bounds import Likeness, tightest_bounds
+from lizard_gym.agents.lizard.bounds import Bounds, Likeness
 from lizard_gym.agents.lizard.lipschitz import checked_constants, estimate_constant
 from lizard_gym.agents.radius import Radius
 from lizard_gym.agents.tally import ForgetfulTally
@@ -56,8 +56,7 @@ class Lizard(Agent):
             self.tally = ForgetfulTally(problem.n_targets, self.levels, history, window, discount)
         self._constants = checked_constants(lipschitz, problem.n_targets)
         self._radius = Radius(radius, epsilon, published)
-        self._monotone = flag("monotone", monotone)
-        self._likeness = Likeness.of(problem, flag("features", features))
+        self._bounds = Bounds(Likeness.of(problem, flag("features", features)), flag("monotone", monotone))
         self._published = published
 
     @property
@@ -79,4 +78,4 @@ class Lizard(Agent):
         return ucb
 
     def _tightened(self, self_ucb: Array, levels: Array) -> Array:
-        return tightest_bounds(self_ucb, levels, self.lipschitz, self._monotone, *self._likeness)
+        return self._bounds.of(self_ucb, levels, self.lipschitz)

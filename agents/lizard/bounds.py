@@ -3,6 +3,8 @@
 The minimum separates: first over targets at the same level, then over levels within a target. Only an arm
 whose selfUCB lies below some target's own bound can tighten anything, which leaves few. And with features,
 targets are taken in blocks of similar ones, most of which are too far from such an arm to gain from it.
+
+In a large park few arms change in a round, so `Bounds` starts from those of the round before.
 """
 
 from typing import NamedTuple
@@ -15,6 +17,8 @@ from lizard_gym._support.geometry import feature_points
 from lizard_gym.problem import Problem
 
 _BLOCK = 128
+_FEWEST_TO_KEEP = 2000  # targets; with fewer, starting afresh is as quick
+_ROUNDING = 1e-12
 
 
 class Likeness(NamedTuple):
@@ -44,6 +48,84 @@ def _in_blocks(points: Array, targets: Array) -> Array:
     return np.concatenate([_in_blocks(points, targets[:half]), _in_blocks(points, targets[half:])])
 
 
+class Bounds:
+    """As `tightest_bounds`. An arm that fell is lent anew, and a block that leant on one that rose is redone."""
+
+    def __init__(self, likeness: Likeness, monotone: bool) -> None:
+        self._likeness, self._monotone = likeness, monotone
+        self._self_ucb = self._levels = self._lipschitz = self._ucb = self._by_level = np.empty(0)
+
+    def of(self, self_ucb: Array, levels: Array, lipschitz: Array) -> Array:
+        _, points, order = self._likeness
+        if points.shape[1] < _FEWEST_TO_KEEP:
+            return tightest_bounds(self_ucb, levels, lipschitz, self._monotone, *self._likeness)
+        is_comparable = np.array_equal(levels, self._levels) and np.array_equal(lipschitz, self._lipschitz)
+        changed = np.flatnonzero(_differs(self_ucb, self._self_ucb)[order]) if is_comparable else order
+        if 4 * len(changed) < len(order):
+            state = self._ucb, self._by_level, self._self_ucb
+            _bring_up_to_date(*state, self_ucb, changed, levels, lipschitz[order], self._monotone, *self._likeness)
+        else:
+            self._ucb = tightest_bounds(self_ucb, levels, lipschitz, self._monotone, *self._likeness)
+            self._by_level, self._levels, self._lipschitz = self._ucb[order].T.copy(), levels.copy(), lipschitz.copy()
+        self._self_ucb = self_ucb
+        return self._ucb.copy()
+
+
+@compiled
+def _differs(new: Array, old: Array) -> Array:
+    differs = np.zeros(len(new), dtype=np.bool_)
+    for i in range(len(new)):
+        for j in range(new.shape[1]):
+            differs[i] |= new[i, j] != old[i, j]
+    return differs
+
+
+@compiled
+def _bring_up_to_date(
+    ucb: Array,
+    bounds: Array,
+    old: Array,
+    new: Array,
+    changed: Array,
+    levels: Array,
+    constants: Array,
+    monotone: bool,
+    distances: Array,
+    points: Array,
+    order: Array,
+) -> None:
+    """`bounds` is `ucb` by level and in `order`, which `changed` and `constants` follow too."""
+    n_targets, n_levels = new.shape
+    fell, rose = np.full((len(changed), n_levels), np.inf), np.full((len(changed), n_levels), np.inf)
+    for n in range(len(changed)):
+        for v in range(n_levels):
+            before, now = old[order[changed[n]], v], new[order[changed[n]], v]
+            if now < before:
+                fell[n, v] = now
+            elif now > before:
+                rose[n, v] = before - _ROUNDING
+    has_risen = (rose < np.inf).sum(axis=1) > 0
+    risers, rose = changed[has_risen], rose[has_risen]
+    lenders, offers = changed[:0], fell[:0]
+    for start in range(0, n_targets, _BLOCK):
+        end = min(start + _BLOCK, n_targets)
+        # Lending a shade less than an arm used to shows whether any bound rested on it.
+        if _tighten(bounds, start, end, risers, rose, constants, distances, points):
+            if not len(lenders):
+                lenders, offers = _useful_arms(_highest_of_own(new), new, order, monotone)
+            for i in range(start, end):
+                for v in range(n_levels):
+                    bounds[v, i] = new[order[i], v]
+            _along_effort(bounds[:, start:end], levels, constants[start:end], monotone)
+            _tighten(bounds, start, end, lenders, offers, constants, distances, points)
+        elif not _tighten(bounds, start, end, changed, fell, constants, distances, points):
+            continue
+        _along_effort(bounds[:, start:end], levels, constants[start:end], monotone)
+        for i in range(start, end):
+            for v in range(n_levels):
+                ucb[order[i], v] = bounds[v, i]
+
+
 @compiled
 def tightest_bounds(
     self_ucb: Array, levels: Array, lipschitz: Array, monotone: bool, distances: Array, points: Array, order: Array
@@ -56,7 +138,9 @@ def tightest_bounds(
             bounds[j, i] = self_ucb[order[i], j]
     _along_effort(bounds, levels, constants, monotone)
     if len(distances) or len(points):
-        lenders, offers = _useful_arms(bounds, self_ucb, order, monotone)
+        loosest = np.empty(n_levels)
+        _loosest(bounds, 0, n_targets, loosest)
+        lenders, offers = _useful_arms(loosest, self_ucb, order, monotone)
         size = _BLOCK if len(points) else n_targets
         for start in range(0, n_targets, size):
             _tighten(bounds, start, min(start + size, n_targets), lenders, offers, constants, distances, points)
@@ -81,11 +165,9 @@ def _along_effort(bounds: Array, levels: Array, lipschitz: Array, monotone: bool
 
 
 @compiled
-def _useful_arms(bounds: Array, self_ucb: Array, order: Array, monotone: bool) -> tuple[Array, Array]:
+def _useful_arms(loosest: Array, self_ucb: Array, order: Array, monotone: bool) -> tuple[Array, Array]:
     """The targets with something to lend, and their selfUCBs, made infinite where they are of no use."""
     n_targets, n_levels = self_ucb.shape
-    loosest = np.empty(n_levels)
-    _loosest(bounds, 0, n_targets, loosest)
     lenders, offers, count = np.empty(n_targets, dtype=np.int64), np.empty((n_targets, n_levels)), 0
     for u in range(n_targets):
         lowest_above = np.inf
@@ -119,8 +201,8 @@ def _tighten(
     lipschitz: Array,
     distances: Array,
     points: Array,
-) -> None:
-    """Apply every lender to one block of targets, those in and after the block first."""
+) -> bool:
+    """Apply every lender to one block of targets, those in and after it first. Returns whether any bound fell."""
     low, high, least_constant = np.full(len(points), np.inf), np.full(len(points), -np.inf), np.inf
     for i in range(start, end):
         least_constant = min(least_constant, lipschitz[i])
@@ -130,6 +212,7 @@ def _tighten(
     while first < len(lenders) and lenders[first] < start:
         first += 1
     loosest, penalty, applied = np.empty(len(bounds)), np.empty(end - start), 0
+    any_fell = False
     _loosest(bounds, start, end, loosest)
     base = np.uint64(start)  # unsigned indices need no check for negative ones, which lets loops vectorise
     for turn in range(first, first + len(lenders)):
@@ -147,9 +230,11 @@ def _tighten(
                 for i in range(np.uint64(len(penalty))):
                     offer, held = lent + penalty[i], bounds[v, base + i]
                     bounds[v, base + i] = offer if offer < held else held
+                    any_fell |= offer < held
         applied += measured
         if measured and applied % 64 == 0:
             _loosest(bounds, start, end, loosest)
+    return any_fell
 
 
 @compiled
@@ -168,3 +253,13 @@ def _penalties_from(u: int, base: np.uint64, lipschitz: Array, distances: Array,
             penalty[i] += (points[k, base + i] - origin) ** 2
     for i in range(size):
         penalty[i] = lipschitz[base + i] * np.sqrt(penalty[i])
+
+
+@compiled
+def _highest_of_own(self_ucb: Array) -> Array:
+    """No bound at a level lies above this, so no higher offer is of use."""
+    highest = np.full(self_ucb.shape[1], -np.inf)
+    for i in range(len(self_ucb)):
+        for v in range(self_ucb.shape[1]):
+            highest[v] = max(highest[v], self_ucb[i, v])
+    return highest

@@ -150,3 +150,24 @@ def test_adaptive_regret_bends_where_a_coarse_grid_stays_linear():
 def test_best_gap():
     assert best_gap(25, 10**6, 2) == pytest.approx((math.log(1e6) / 1e6) ** (1 / 3) * 25 ** (1 / 3) * 2 ** (-2 / 3))
     assert best_gap(100, 10) == 1
+
+
+@pytest.mark.parametrize("options", [{}, {"monotone": False}, {"window": 3}, {"lipschitz": np.linspace(0.5, 2, 600)}])
+def test_bounds_kept_from_round_to_round_are_those_made_afresh(monkeypatch, options):
+    from lizard_gym.agents.lizard import bounds
+
+    env, updates, update = started(park="landscape", n_targets=600, budget=20, history=2), [], bounds._bring_up_to_date
+    monkeypatch.setattr(bounds, "_bring_up_to_date", lambda *given: updates.append(update(*given)))
+    kept, afresh = (make_agent("lizard", env.problem, seed=0, **options) for _ in range(2))
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        scores = []
+        for agent, fewest in (kept, 1), (afresh, 601):
+            monkeypatch.setattr(bounds, "_FEWEST_TO_KEEP", fewest)
+            scores.append(agent.scores())
+        assert np.array_equal(*scores)
+        effort = (np.arange(600) % 9 == 0) * rng.integers(3, size=600) / 2
+        found = rng.random(600) < 0.3 * effort
+        for agent in kept, afresh:
+            agent.update(effort, found)
+    assert len(updates) >= 28
