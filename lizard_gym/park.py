@@ -126,14 +126,39 @@ class Park(Immutable):
 
 
 def chance_at(park: Park, target: Array, effort: Array) -> Array:
-    segment = np.minimum(np.searchsorted(park.knots, effort, side="right"), len(park.knots) - 1) - 1
-    share = (effort - park.knots[segment]) / (park.knots[segment + 1] - park.knots[segment])
+    segment, share = _segments(park.knots, effort)
     return (1 - share) * park.curves[target, segment] + share * park.curves[target, segment + 1]
 
 
-def scaled(park: Park, scale: Array) -> Park:
-    """With each curve multiplied by its factor."""
-    return Park(park.curves * scale[:, None], *park._values()[1:])
+def chances_on(curves: Array, knots: Array, levels: Array) -> Array:
+    """[N, len(levels)]."""
+    segment, share = _segments(knots, levels)
+    return (1 - share) * curves[:, segment] + share * curves[:, segment + 1]
+
+
+def _segments(knots: Array, effort: Array) -> tuple[Array, Array]:
+    """The segment that each effort lies on, and how far along it."""
+    segment = np.minimum(np.searchsorted(knots, effort, side="right"), len(knots) - 1) - 1
+    return segment, (effort - knots[segment]) / (knots[segment + 1] - knots[segment])
+
+
+def hazard_of(chance: Array) -> Array:
+    """The mean number of snares found, if that is Poisson. A certain find counts as a nearly certain one."""
+    return -np.log1p(-np.minimum(chance, 1 - 1e-9))
+
+
+def with_curves(park: Park, curves: Array) -> Park:
+    return Park(curves, *park._values()[1:])
+
+
+def with_knots(park: Park, knots: Array) -> Park:
+    """The same curves, with these knots too."""
+    is_new = np.abs(knots[:, None] - park.knots).min(axis=1) > 1e-9
+    if not is_new.any():
+        return park
+    both = np.union1d(park.knots, knots[is_new])
+    curves = np.maximum.accumulate(chances_on(park.curves, park.knots, both), axis=1)
+    return Park(curves.clip(0, 1), both, *park._values()[2:])
 
 
 def neighbourhood(park: Park, n_targets: int, rng: np.random.Generator) -> Park:

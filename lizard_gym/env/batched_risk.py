@@ -1,12 +1,12 @@
-"""The risk of many parks at once: each target's factor for the coming round, and each park's optimum."""
+"""The risk of many parks at once: the curves and their factors for the coming round, and each park's optimum."""
 
 import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym.oracle.optimum import best_expected_reward, best_of_each, whole_steps
-from lizard_gym.park import Park
+from lizard_gym.park import Park, hazard_of
 from lizard_gym.poachers.base import checked_shift
-from lizard_gym.simulation.changing_risk import ChangingRisk, scale_of
+from lizard_gym.simulation.changing_risk import ChangingRisk, shifted
 from lizard_gym.simulation.scenario import Scenario
 
 
@@ -25,17 +25,21 @@ class BatchedRisk:
             return
         self._parks[index], self._top[index], self._n_knots[index] = park, park.curves[:, -1], len(park.knots)
         self._steps[index] = whole_steps(park.knots, self._scenario.budget, park.n_targets)
-        self._bends_down[index] = np.diff(park.curves, 2).max(initial=0) < 1e-15
+        scaled = hazard_of(park.curves) if self._scenario.poachers.shifts_hazard else park.curves
+        self._bends_down[index] = np.diff(scaled, 2).max(initial=0) < 1e-15
         self.poachers.replace(index, risk.poachers)
 
     def face(self, rounds: Array, curves: Array, moved: Array) -> None:
         """Bring the parks that have moved to these rounds."""
+        self.curves = curves
         if self._scenario.is_steady:
             return
-        self.scale = scale_of(self._top, checked_shift(self.poachers.shift(rounds, moved), self._top.shape))
-        self.optimum = best_of_each(curves, self.scale, self._n_knots, self._steps, self._bends_down)
+        shift = checked_shift(self.poachers.shift(rounds, moved), self._top.shape)
+        self.curves, self.scale = shifted(self._scenario.poachers, curves, self._top, shift)
+        self.optimum = best_of_each(self.curves, self.scale, self._n_knots, self._steps, self._bends_down)
         for index in np.flatnonzero(self._steps == 0).tolist():
-            park = self._parks[index]
-            self.optimum[index] = best_expected_reward(
-                park.curves * self.scale[index, :, None], park.knots, self._scenario.budget
-            )
+            knots = self._parks[index].knots
+            self.optimum[index] = best_expected_reward(self.chances_in(index), knots, self._scenario.budget)
+
+    def chances_in(self, index: int) -> Array:
+        return self.curves[index, :, : self._n_knots[index]] * self.scale[index, :, None]

@@ -7,5 +7,6 @@ so each moves the log odds about as much as they differ between the targets of a
 from lizard_gym.poachers.base import Poachers, PoachersBatch
 from lizard_gym.poachers.oblivious import Drifting, Seasonal, Shifting
 from lizard_gym.poachers.reactive import Reactive
+from lizard_gym.poachers.snares import Snares
 
-__all__ = ["Drifting", "Poachers", "PoachersBatch", "Reactive", "Seasonal", "Shifting"]
+__all__ = ["Drifting", "Poachers", "PoachersBatch", "Reactive", "Seasonal", "Shifting", "Snares"]

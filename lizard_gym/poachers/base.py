@@ -15,7 +15,12 @@ class Poachers:
 
     `start`, `shift` and `watch` say what poachers do. `shifts_through` and `batch_for` may be overridden to do the
     same more quickly. A subclass that overrides one of the first three does not inherit those shortcuts.
+
+    Set `shifts_hazard` for a shift that is added to the log hazard, ln(−ln(1 − chance)), at every effort. That is what
+    a change in the number of snares does.
     """
+
+    shifts_hazard = False
 
     def __init_subclass__(cls) -> None:
         def depth(method: str) -> int:

@@ -1,4 +1,4 @@
-"""A park's risk as poachers change it: each curve keeps its shape, and is scaled by a factor."""
+"""A park's risk as poachers change it: each curve is scaled by a factor, or its hazard is."""
 
 import copy
 import inspect
@@ -10,13 +10,14 @@ from lizard_gym._support.checks import Array
 from lizard_gym._support.faults import place_of
 from lizard_gym._support.loading import load_object
 from lizard_gym._support.spec import parse_spec
-from lizard_gym.park import Park
-from lizard_gym.poachers import Drifting, Poachers, Reactive, Seasonal, Shifting
+from lizard_gym.park import Park, hazard_of
+from lizard_gym.poachers import Drifting, Poachers, Reactive, Seasonal, Shifting, Snares
 from lizard_gym.poachers.base import checked_shift
 
 PoachersSource = str | Poachers | type[Poachers]
 
 KINDS = {"steady": Poachers, "drifting": Drifting, "seasonal": Seasonal, "shifting": Shifting, "reactive": Reactive}
+KINDS |= {"snares": Snares}
 _SUREST = 0.95  # a certain find would have infinite odds, which nothing could deter
 _LARGEST_SHIFT = 50
 
@@ -47,20 +48,29 @@ def scale_of(top: Array, shift: Array) -> Array:
     return np.minimum(odds_ratio / (1 + chance * (odds_ratio - 1)), 1 / np.maximum(top, 1e-300))
 
 
+def shifted(poachers: Poachers, curves: Array, top: Array, shift: Array) -> tuple[Array, Array]:
+    """The chances under a shift, as curves and a factor on each. Efforts are on the last axis of `curves`."""
+    if not poachers.shifts_hazard:
+        return curves, scale_of(top, shift)
+    return -np.expm1(-hazard_of(curves) * np.exp(np.minimum(shift, _LARGEST_SHIFT))[..., None]), np.ones(top.shape)
+
+
 class ChangingRisk:
     """One episode's poachers."""
 
     def __init__(self, template: Poachers, park: Park, rng: np.random.Generator) -> None:
-        self.poachers, self._top = copy.deepcopy(template), park.curves[:, -1]
+        self.poachers, self._curves, self._top = copy.deepcopy(template), park.curves, park.curves[:, -1]
         self.poachers.start(park, rng)
 
-    def scale(self, round: int) -> Array:
-        return scale_of(self._top, checked_shift(self.poachers.shift(round), self._top.shape))
+    def in_round(self, round: int) -> tuple[Array, Array]:
+        """The curves, and the factor on each."""
+        shift = checked_shift(self.poachers.shift(round), self._top.shape)
+        return shifted(self.poachers, self._curves, self._top, shift)
 
     def watch(self, effort: Array) -> None:
         self.poachers.watch(effort.copy())
 
-    def scales_through(self, efforts: Array) -> Array:
-        """[rounds, N]: live through these rounds of past patrols, of which the last is round -1."""
+    def live_through(self, efforts: Array) -> Array:
+        """[rounds, N]: the shifts in these rounds of past patrols, of which the last is round -1."""
         shifts = self.poachers.shifts_through(-len(efforts), efforts) if len(efforts) else efforts
-        return scale_of(self._top, checked_shift(shifts, efforts.shape))
+        return np.broadcast_to(checked_shift(shifts, efforts.shape), efforts.shape)

@@ -8,7 +8,7 @@ from lizard_gym._support.limits import check_limit
 from lizard_gym.park import Park, chance_at
 from lizard_gym.plans.dealing import deal
 from lizard_gym.problem import History
-from lizard_gym.simulation.changing_risk import ChangingRisk, reacts
+from lizard_gym.simulation.changing_risk import ChangingRisk, reacts, shifted
 
 
 def simulate_history(
@@ -24,7 +24,9 @@ def simulate_history(
     if risk is not None:
         efforts = np.zeros((rounds, park.n_targets))
         efforts[day, target] = effort
-        chance = chance * risk.scales_through(efforts)[day, target]
+        shift = risk.live_through(efforts)[day, target]
+        curves, scale = shifted(risk.poachers, chance[:, None], park.curves[target, -1], shift)
+        chance = curves[:, 0] * scale
     return History(target, effort, rng.random(len(target)) < chance, day - rounds)
 
 
@@ -35,7 +37,7 @@ def replay_history(history: History, n_targets: int, risk: ChangingRisk) -> None
         check_limit("history cells (rounds × targets)", rounds * n_targets)
         efforts = np.zeros((rounds, n_targets))
         np.add.at(efforts, (history.when, history.target), history.effort)
-        risk.scales_through(efforts.clip(0, 1))
+        risk.live_through(efforts.clip(0, 1))
 
 
 def _access(park: Park, rng: np.random.Generator) -> Array:
