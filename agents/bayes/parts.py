@@ -10,6 +10,8 @@ class Parts(NamedTuple):
     drift: bool = True
     seasons: bool = True
     empirical_bayes: bool = True
+    streaks: bool = True
+    patrols: bool = True
 
 
 ALL_PARTS = Parts()

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from lizard_gym._support.checks import Array
 from lizard_gym._support.compiling import compiled
 from lizard_gym.agents.bayes.basis import EFFORT_TERMS
-from lizard_gym.agents.bayes.visits import BLOCK, ETA_MEAN, ETA_VARIANCE, FINDS, LOG_EFFORT, PHI, TARGET, VISITS
+from lizard_gym.agents.bayes.visits import BLOCK, ETA_MEAN, ETA_VARIANCE, FINDS, OFFSET, PHI, TARGET, VISITS
 
 # A series' own constant is as good as free. The steady part has been fitted to it, so it must not count again.
 LEVEL_VARIANCE = 1000.0
@@ -34,7 +34,7 @@ def working_residuals(rows: Array, mean: Array, covariance: Array, g: Array, was
         if count == 0 or unit[count - 1] != i or block[count - 1] != b:
             unit[count], block[count] = i, b
             count += 1
-        steady, eta_variance = rows[r, LOG_EFFORT] + g[b], 0.0
+        steady, eta_variance = rows[r, OFFSET] + g[b], 0.0
         for m in range(EFFORT_TERMS):
             steady += rows[r, PHI + m] * mean[i, m]
             for n in range(EFFORT_TERMS):

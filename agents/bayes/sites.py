@@ -13,7 +13,7 @@ from lizard_gym.agents.bayes.visits import (
     ETA_MEAN,
     ETA_VARIANCE,
     FINDS,
-    LOG_EFFORT,
+    OFFSET,
     PHI,
     TARGET,
     VISITS,
@@ -45,7 +45,13 @@ def _site(
         eta_variance = (eta_variance + rows[r, ETA_VARIANCE]) / 2
     eta_variance = max(eta_variance, 0.0)
     rows[r, ETA_MEAN], rows[r, ETA_VARIANCE] = eta, eta_variance
-    finds, misses = rows[r, FINDS], rows[r, VISITS] - rows[r, FINDS]
+    slope, curvature = _derivatives(eta, eta_variance, rows[r, FINDS], rows[r, VISITS] - rows[r, FINDS])
+    return curvature, slope + curvature * (eta - offset)
+
+
+@compiled_in_place
+def _derivatives(eta: float, eta_variance: float, finds: float, misses: float) -> tuple[float, float]:
+    """The log likelihood's expected slope in η, and minus its expected curvature."""
     slope = curvature = 0.0
     middle, factor = np.exp(min(max(eta, -30.0), 5.0)), np.exp(_OUTER_POINT * np.sqrt(eta_variance))
     for k in range(3):
@@ -56,7 +62,15 @@ def _site(
             ratio = hazard / np.expm1(hazard)
             slope += _WEIGHTS[k] * finds * ratio
             curvature += _WEIGHTS[k] * finds * ratio * max(hazard + ratio - 1, 0.0)
-    return curvature, slope + curvature * (eta - offset)
+    return slope, curvature
+
+
+@compiled
+def derivatives_by_visit(eta: Array, eta_variance: Array, found: Array) -> tuple[Array, Array]:
+    slope, curvature = np.empty(len(eta)), np.empty(len(eta))
+    for v in range(len(eta)):
+        slope[v], curvature[v] = _derivatives(eta[v], eta_variance[v], found[v], 1 - found[v])
+    return slope, curvature
 
 
 @compiled_in_place
@@ -75,7 +89,7 @@ def steady_sites(rows: Array, mean: Array, covariance: Array) -> tuple[Array, Ar
         i = int(rows[r, TARGET])
         for a in range(EFFORT_TERMS):
             terms[a] = rows[r, PHI + a]
-        curvature, h = _site(rows, r, terms, rows[r, LOG_EFFORT], mean, covariance, i)
+        curvature, h = _site(rows, r, terms, rows[r, OFFSET], mean, covariance, i)
         _add_site(precision, information, i, terms, curvature, h)
     return precision, information
 
@@ -97,7 +111,7 @@ def timed_sites(
         if rows[r, BACK_VARIANCE] >= 0:
             _step_back(rows, r, mean, covariance, i, column)
         _fill_terms(terms, rows, r, blocks, kappa[i])
-        offset = rows[r, LOG_EFFORT] + blocks[block, 3]
+        offset = rows[r, OFFSET] + blocks[block, 3]
         sites[r, 0], sites[r, 1] = _site(rows, r, terms, offset, mean, covariance, i)
 
     precision, information, latest = np.zeros(covariance.shape), np.zeros(mean.shape), np.full(len(mean), -1)

@@ -8,7 +8,8 @@ from lizard_gym.agents.bayes.basis import EFFORT_TERMS, TIMED_TERMS, effort_basi
 # A row's columns. ETA_MEAN and ETA_VARIANCE are those of the log hazard η at which its site was last made, and PHI
 # starts φ(e). A timed row also holds the Kalman smoother's way back to its drift from the target's next row: a
 # variance, a mean, and a weight on each coefficient. A negative variance means that there is none.
-TARGET, BLOCK, LOG_EFFORT, VISITS, FINDS, ETA_MEAN, ETA_VARIANCE, PHI = range(8)
+# EXPOSURE is its visits, each times exp(its carry-over), and OFFSET is log e plus the log of their mean.
+TARGET, BLOCK, LOG_EFFORT, VISITS, FINDS, EXPOSURE, OFFSET, ETA_MEAN, ETA_VARIANCE, PHI = range(10)
 BACK_VARIANCE, BACK_MEAN, BACK_WEIGHTS = range(PHI + EFFORT_TERMS, PHI + EFFORT_TERMS + 3)
 
 _RESOLUTION, _EFFORTS = 10**6, 2**30  # efforts that agree to six decimals share a row
@@ -22,16 +23,32 @@ class Rows:
         self._n_targets, self._keys = n_targets, np.zeros(0, dtype=np.int64)
         self.table = np.empty((0, width))
 
-    def add(self, block: Array, target: Array, effort: Array, visits: Array, finds: Array) -> None:
-        steps = np.rint(effort * _RESOLUTION).clip(1, _EFFORTS - 1).astype(np.int64)
-        keys = (block * self._n_targets + target) * _EFFORTS + steps
+    def add(self, block: Array, target: Array, effort: Array, visits: Array, finds: Array, exposure: Array) -> None:
+        keys = self._keys_of(block, target, effort)
         at = np.searchsorted(self._keys, keys)
         is_new = np.append(self._keys, -1)[at] != keys
         if is_new.any():
             self._insert(np.unique(keys[is_new]))
             at = np.searchsorted(self._keys, keys)
-        np.add.at(self.table[:, VISITS], at, visits)
-        np.add.at(self.table[:, FINDS], at, finds)
+        for column, values in (VISITS, visits), (FINDS, finds), (EXPOSURE, exposure):
+            np.add.at(self.table[:, column], at, values)
+        self._set_offsets(at)
+
+    def rows_of(self, block: Array, target: Array, effort: Array) -> Array:
+        return np.searchsorted(self._keys, self._keys_of(block, target, effort))
+
+    def expose(self, rows: Array, exposure: Array) -> None:
+        """Give all visits, which are in these rows, a new exposure."""
+        self.table[:, EXPOSURE] = np.bincount(rows, exposure, len(self.table))
+        self._set_offsets(np.arange(len(self.table)))
+
+    def _keys_of(self, block: Array, target: Array, effort: Array) -> Array:
+        steps = np.rint(effort * _RESOLUTION).clip(1, _EFFORTS - 1).astype(np.int64)
+        return (block * self._n_targets + target) * _EFFORTS + steps
+
+    def _set_offsets(self, at: Array) -> None:
+        exposure, visits = (self.table[at, column].clip(1e-300) for column in (EXPOSURE, VISITS))
+        self.table[at, OFFSET] = self.table[at, LOG_EFFORT] + np.log(exposure / visits)
 
     def _insert(self, keys: Array) -> None:
         fresh, effort = np.zeros((len(keys), self.table.shape[1])), keys % _EFFORTS / _RESOLUTION
@@ -56,16 +73,16 @@ class Visits:
         self._first: int | None = None
         self._last = 0
         self.block_length = _SHORTEST_BLOCK
-        self._untimed: list[tuple[Array, Array, Array, Array]] = []
+        self._untimed: list[tuple[Array, ...]] = []
 
-    def add(self, target: Array, effort: Array, found: Array, when: Array) -> None:
+    def add(self, target: Array, effort: Array, found: Array, when: Array, exposure: Array | float = 1.0) -> None:
         """No round may come before the first of the first call."""
         if len(target):
             self._first = int(when.min()) if self._first is None else self._first
             self._last = max(int(when.max()), self._last if self.count else self._first)
-            self.count += len(target)
-            self.steady.add(np.zeros_like(target), target, effort, np.ones(len(target)), found)
-            self._untimed.append((target, effort, found, when))
+            self.count, exposure = self.count + len(target), np.broadcast_to(exposure, len(target))
+            self.steady.add(np.zeros_like(target), target, effort, np.ones(len(target)), found, exposure)
+            self._untimed.append((target, effort, found, when, exposure))
 
     @property
     def span(self) -> int:
@@ -76,10 +93,13 @@ class Visits:
         while self.span > _MOST_BLOCKS * self.block_length:
             self._lengthen_blocks()
         if self._untimed:
-            target, effort, found, when = (np.concatenate(part) for part in zip(*self._untimed, strict=True))
-            self.timed.add((when - self._first) // self.block_length, target, effort, np.ones(len(target)), found)
+            target, effort, found, when, exposure = (np.concatenate(part) for part in zip(*self._untimed, strict=True))
+            self.timed.add(self.block_of(when), target, effort, np.ones(len(target)), found, exposure)
             self._untimed = []
         return self.timed.table
+
+    def block_of(self, when: Array) -> Array:
+        return (when - self._first) // self.block_length
 
     def block_times(self) -> Array:
         """The middle round of each block, as far as it has come."""
@@ -90,4 +110,4 @@ class Visits:
         old, self.timed = self.timed.table, Rows(self._n_targets, BACK_WEIGHTS + TIMED_TERMS)
         self.block_length *= 2
         block, target = old[:, BLOCK].astype(np.int64) // 2, old[:, TARGET].astype(np.int64)
-        self.timed.add(block, target, np.exp(old[:, LOG_EFFORT]), old[:, VISITS], old[:, FINDS])
+        self.timed.add(block, target, np.exp(old[:, LOG_EFFORT]), *old[:, [VISITS, FINDS, EXPOSURE]].T)
