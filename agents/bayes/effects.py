@@ -33,6 +33,8 @@ def marginalise_random_effects(precision: Array, information: Array, random_vari
 def fixed_effects(x: Array, precision: Array, information: Array, prior: Prior) -> tuple[Array, Array]:
     """The mean and covariance of w, whose precision is the prior's plus Σ X_iᵀ H_i X_i."""
     total, split = prior.precision(), x.shape[1]
+    if 2 * len(visited := np.flatnonzero(precision[:, HEIGHT, HEIGHT])) < len(x):
+        x, precision, information = x[visited], precision[visited], information[visited]
     h = total @ prior.mean + np.concatenate([information[:, HEIGHT] @ x, information[:, _RAMPS].sum(axis=0)])
     total[:split, :split] += x.T @ (precision[:, HEIGHT, HEIGHT, None] * x)
     total[split:, :split] += precision[:, _RAMPS, HEIGHT].T @ x

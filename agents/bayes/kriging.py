@@ -15,7 +15,7 @@ from lizard_gym._support.compiling import compiled
 from lizard_gym._support.geometry import spacing_of
 
 _NEIGHBOURS = 10
-_RANGES = 1.5, 3.0, 8.0  # in spacings between targets
+_RANGES = 0.8, 2.0, 6.0  # in spacings between targets
 _SHARES = np.array([0, 0.3, 0.6, 0.85])
 _GROWTH = 1.1  # neighbours are found again when the visited targets have grown by this factor
 
@@ -39,24 +39,27 @@ class Kriging:
             nearest = visited[KDTree(self._places[visited]).query(self._places, k=list(range(1, count + 1)))[1]]
             self._visited, self._neighbours, self._kernels = len(visited), nearest, {}
 
-    def predict(self, variogram: Variogram, variance: float, r: Array, precision: Array) -> tuple[Array, Array]:
+    def predict(
+        self, variogram: Variogram, variance: float, r: Array, precision: Array, targets: Array | slice = slice(None)
+    ) -> tuple[Array, Array]:
         """The mean that the neighbours give each target's effect, and the part of `variance` that they explain."""
         if variogram.range_index not in self._kernels:
             self._kernels[variogram.range_index] = _correlations(
                 self._places, self._neighbours, _RANGES[variogram.range_index]
             )
         r, precision = _capped(variance, r, precision)
-        return _kriged(self._neighbours, self._kernels[variogram.range_index], variogram.share * variance, r, precision)
+        kernel, chosen = self._kernels[variogram.range_index], np.arange(len(r))[targets]
+        return _kriged(chosen, self._neighbours, kernel, variogram.share * variance, r, precision)
 
     def fit(self, variance: float, r: Array, precision: Array) -> Variogram:
         """By pseudo-likelihood: how well its neighbours predict each target. The share is a posterior mean."""
         r, precision = _capped(variance, r, precision)
-        log_ratio = np.zeros((len(_RANGES), len(_SHARES)))
+        log_ratio, seen = np.zeros((len(_RANGES), len(_SHARES))), np.flatnonzero(precision)
         for index in range(len(_RANGES)):
             for k in range(1, len(_SHARES)):
-                mean, explained = self.predict(Variogram(_SHARES[k], index), variance, r, precision)
-                left = 1 - explained * precision
-                misfit = (precision * mean**2 - 2 * r * mean + explained * r**2) / left
+                mean, explained = self.predict(Variogram(_SHARES[k], index), variance, r, precision, seen)
+                left = 1 - explained * precision[seen]
+                misfit = (precision[seen] * mean**2 - 2 * r[seen] * mean + explained * r[seen] ** 2) / left
                 # Halved once more, as each pair of neighbours counts twice.
                 log_ratio[index, k] = -(np.log(left) + misfit).sum() / 4
         weights = np.exp(log_ratio - log_ratio.max())
@@ -84,12 +87,14 @@ def _correlations(places: Array, neighbours: Array, range_: float) -> Array:
 
 
 @compiled
-def _kriged(neighbours: Array, kernel: Array, sill: float, r: Array, precision: Array) -> tuple[Array, Array]:
+def _kriged(
+    targets: Array, neighbours: Array, kernel: Array, sill: float, r: Array, precision: Array
+) -> tuple[Array, Array]:
     """A Cholesky solve for each target, scaled so that a neighbour with little evidence does no harm."""
     count, root = neighbours.shape[1], np.sqrt(np.maximum(precision, 0))
-    mean, explained = np.zeros(len(r)), np.zeros(len(r))
+    mean, explained = np.zeros(len(targets)), np.zeros(len(targets))
     factor, to_target, to_data, scale = np.empty((count, count)), np.empty(count), np.empty(count), np.empty(count)
-    for i in range(len(r)):
+    for n, i in enumerate(targets):
         for a in range(count):
             j = neighbours[i, a]
             scale[a] = root[j] if j != i else 0.0
@@ -104,6 +109,6 @@ def _kriged(neighbours: Array, kernel: Array, sill: float, r: Array, precision: 
                 toward, data = toward - entry * to_target[b], data - entry * to_data[b]
             factor[a, a] = 1 / np.sqrt(max(diagonal, 1e-6))  # kept as its inverse
             to_target[a], to_data[a] = toward * factor[a, a], data * factor[a, a]
-            mean[i] += to_target[a] * to_data[a]
-            explained[i] += to_target[a] ** 2
+            mean[n] += to_target[a] * to_data[a]
+            explained[n] += to_target[a] ** 2
     return mean, np.minimum(explained, sill)

@@ -1,26 +1,30 @@
 """One model of all the curves: a generalised linear mixed model with the complementary log-log link.
 
-    chance = 1 − exp(−exp(η))        η_i(e, t) = log e + φ(e) · θ_i + g(t) + κ_i (d_i(t) + s_i(t))
+    chance = 1 − exp(−exp(η))        η_i(e, t) = log e + φ(e) · θ_i + g(t) + κ_i (d_i(t) + s_i(t)) + c_i(t)
     θ_i    = X_i w + u_i
 
 η is the log hazard at effort e in round t. The fixed effects w are shared through the features, and u_i are the
 target's random effects. g is the whole park's shift, d_i the target's drift and s_i its season, with the loading κ_i.
+c_i is the carry-over from recent visits.
 The posterior is a Gaussian variational one, and an iteration is linear in the number of targets.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym.agents.bayes import basis, effects, sites
 from lizard_gym.agents.bayes.basis import COSINE, DRIFT, EFFORT_TERMS, HEIGHT, SINE, TIMED_TERMS
+from lizard_gym.agents.bayes.carryover import CarryOver, score_and_information, select_carry_over
 from lizard_gym.agents.bayes.dynamics import Dynamics, select_dynamics
 from lizard_gym.agents.bayes.kriging import Kriging, Variogram
 from lizard_gym.agents.bayes.parts import ALL_PARTS, Parts
 from lizard_gym.agents.bayes.prior import RANDOM_HEIGHT, RANDOM_SHAPE, Prior
 from lizard_gym.agents.bayes.residuals import NONE, working_residuals
-from lizard_gym.agents.bayes.visits import BACK_VARIANCE, ETA_VARIANCE, Visits
+from lizard_gym.agents.bayes.traces import SHAPE, Traces
+from lizard_gym.agents.bayes.visits import BACK_VARIANCE, ETA_MEAN, ETA_VARIANCE, LOG_EFFORT, OFFSET, Visits
 from lizard_gym.problem import Problem
 
 _NU = 10  # the degrees of freedom of the heights' Student t
@@ -30,7 +34,22 @@ _FEWEST_BLOCKS = 3  # before any dynamics are considered
 _COLD_START = 16, 8, 6, 6, 4
 _SELECTION_ROUNDS, _SELECTION_GROWTH = 20, 1 / 12  # later it comes after this many rounds, or this share of the span
 _VARIOGRAM_GROWTH = 1.25  # variograms are fitted again once the visits have grown by this factor
+_SETTLED, _MOST_MORE = 0.1, 10  # after a surprise, a run goes on until the heights move less than this on average
 _SLIGHT_SHARE = 0.05  # a smaller spatial share is not kriged
+
+
+class Log(NamedTuple):
+    """Single visits."""
+
+    target: Array
+    effort: Array
+    found: Array
+    when: Array
+    covariates: Array  # of the carry-over
+
+    @classmethod
+    def joined(cls, parts: list["Log"]) -> "Log":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class CurveModel:
@@ -52,22 +71,29 @@ class CurveModel:
         self._residuals = np.zeros((2, 0, 0))  # for kriging: the residual and its precision, by coefficient and target
         self._visits, self._visits_at_variograms, self._next_selection = Visits(n_targets), 0, -np.inf
         self._fitted_for: int | None = None
-        self._waiting: list[tuple[Array, Array, Array, Array]] = []
+        self.carry_over, self.traces = CarryOver(), Traces(n_targets, problem.coordinates if parts.space else None)
+        self._waiting: list[Log] = []
+        self._fitted: list[Log] = []
         if history := problem.history:
-            self.add(history.target, history.effort, history.detected, -1 if history.when is None else history.when)
+            self.add(history.target, history.effort, history.detected, history.when)
 
     @property
     def is_stale(self) -> bool:
         return bool(self._waiting) or self._fitted_for != self.now
 
-    def add(self, target: Array, effort: Array, found: Array, when: Array | int) -> None:
+    def add(self, target: Array, effort: Array, found: Array, when: Array | int | None) -> None:
         """Visits, at their exact efforts, which may be above 1. They count from the next `fit`."""
-        made = effort > 0
-        self._waiting.append((target[made], effort[made], found[made], np.broadcast_to(when, len(made))[made]))
+        rounds, made = np.broadcast_to(-1 if when is None else when, len(effort)), np.flatnonzero(effort > 0)
+        made = made[np.argsort(rounds[made], kind="stable")]
+        visits = target[made], effort[made], found[made].astype(float), rounds[made]
+        covariates = np.zeros((len(made), *SHAPE), np.float32) if when is None else self.traces.add(*visits)
+        self._waiting.append(Log(*visits, covariates))
 
     def forget(self, target: Array, effort: Array, found: Array) -> None:
         """Take back visits that were fitted, in a model that is never told their rounds."""
-        self._visits.steady.add(np.zeros_like(target), target, effort, -np.ones(len(target)), -found)
+        self._visits.steady.add(
+            np.zeros_like(target), target, effort, -np.ones(len(target)), -found, -np.ones(len(target))
+        )
 
     def fit(self, at_length: bool = False) -> None:
         """One iteration follows a few new visits. A first fit or a doubling starts cold, and `at_length` is between."""
@@ -75,26 +101,36 @@ class CurveModel:
             return
         known = self._visits.count
         if self._waiting:
-            visits = [np.concatenate(part) for part in zip(*self._waiting, strict=True)]
-            self._visits.add(*visits)
-            self._is_visited[visits[0]], self._waiting = True, []
+            self._fitted.append(new := Log.joined(self._waiting))
+            self._visits.add(*new[:-1], np.exp(self.carry_over.of(new.covariates)))
+            self._is_visited[new.target], self._waiting = True, []
         growth = (self._visits.count - known) / max(known, 1)
         runs = [1 + int(4 * growth)]
         if self._fitted_for is None or growth >= 1:
             runs = list(_COLD_START)
         elif at_length or self.now >= self._next_selection:
             runs += _COLD_START[-2:] if at_length else [1]
+        # Targets that were never visited tell nothing, so only the last iteration needs them.
+        visited = np.flatnonzero(self._is_visited) if self._is_visited.mean() < 0.5 else slice(None)
         for index, iterations in enumerate(runs):
             if index:
                 self._next_selection = self.now + max(_SELECTION_ROUNDS, _SELECTION_GROWTH * self._visits.span)
                 self._fit_variograms()
+                self._select_carry_over()
                 self._select_dynamics()
-            for _ in range(iterations):
-                self._iterate()
+            for done in range(1, iterations + _MOST_MORE):
+                is_last = index == len(runs) - 1 and done >= iterations
+                if self._iterate(slice(None) if is_last else visited) < _SETTLED and done >= iterations:
+                    break
         self._fitted_for = self.now
 
     def log_hazard(self, efforts: Array) -> tuple[Array, Array]:
         """The posterior mean and standard deviation of η now, [N, len(efforts)]."""
+        mean, sd = self.usual_log_hazard(efforts)
+        return mean + self.carried_over()[:, None], sd
+
+    def usual_log_hazard(self, efforts: Array) -> tuple[Array, Array]:
+        """The same without the carry-over."""
         phi = np.pad(basis.effort_basis(efforts), ((0, 0), (0, self._mean.shape[1] - EFFORT_TERMS)))
         pairs = (phi[:, :, None] * phi[:, None, :]).reshape(len(phi), -1)
         mean, variance = self._mean @ phi.T + np.log(efforts), self._covariance.reshape(len(self._mean), -1) @ pairs.T
@@ -106,9 +142,20 @@ class CurveModel:
             mean += (self._mean * loadings).sum(axis=1)[:, None] + dynamics.g_mean(now)
         return mean, np.sqrt(variance.clip(0))
 
+    def carried_over(self) -> Array:
+        """[N]: c_i(now)."""
+        return self.traces.weighed(self.carry_over.beta, self.now)
+
+    def stock(self) -> Array:
+        """[N]: the share of each target's snares that searches have left."""
+        return np.exp(self.traces.weighed(self.carry_over.depletion, self.now))
+
     def log_hazard_of(self, target: Array, effort: Array, when: Array) -> tuple[Array, Array]:
-        """The same for single visits, now or later."""
+        """As `log_hazard`, for single visits that are made now or later. Each feels the effort of those before it."""
         terms, mean, variance = basis.effort_basis(effort), np.log(effort), np.zeros(len(effort))
+        if not self.carry_over.is_absent:
+            order = np.argsort(when, kind="stable")
+            mean[order] += self.carry_over.of(self.traces.foreseen(target[order], effort[order], when[order]))
         if not (dynamics := self.dynamics).is_steady:
             (times, index), kappa = np.unique(when, return_inverse=True), self._kappa[target]
             rho = np.exp(-(when - self.now) / dynamics.local.tau)
@@ -118,20 +165,23 @@ class CurveModel:
         variance += np.einsum("va,vab,vb->v", terms, self._covariance[target], terms)
         return mean + (terms * self._mean[target]).sum(axis=1), np.sqrt(variance.clip(0))
 
-    def _iterate(self) -> None:
-        d, sites_on_theta = self._random_variance(), self._sites()
+    def _iterate(self, targets: Array | slice) -> float:
+        """Returns how far their heights moved, on average."""
+        d, x, sites_on_theta = self._random_variance()[targets], self._x[targets], [s[targets] for s in self._sites()]
         precision, information = (part.copy() for part in sites_on_theta)
         effects.marginalise_random_effects(precision, information, d)
-        w, w_covariance = effects.fixed_effects(self._x, precision, information, self.prior)
-        self._mean, self._covariance = effects.project(self._x, w, w_covariance, self._mean.shape[1])
-        if self._krige(precision, information, d):
+        w, w_covariance = effects.fixed_effects(x, precision, information, self.prior)
+        mean, covariance = effects.project(x, w, w_covariance, self._mean.shape[1])
+        if self._krige(targets, precision, information, mean, d):
             precision, information = sites_on_theta
             effects.marginalise_random_effects(precision, information, d)
-        u, gamma = effects.add_random_effects(precision, information, d, self._mean, self._covariance)
-        norm = u**2 / d
+        u, gamma = effects.add_random_effects(precision, information, d, mean, covariance)
+        norm, moved = u**2 / d, np.abs(mean[:, HEIGHT] - self._mean[targets, HEIGHT]).sum() / max(len(mean), 1)
         if self._parts.empirical_bayes:
             self.prior.update_variances(w, w_covariance, norm[:, :EFFORT_TERMS], gamma[:, :EFFORT_TERMS])
-        self._lambda = (_NU + self._lambda * (norm[:, HEIGHT] + 1 - gamma[:, HEIGHT])) / (_NU + 1)
+        self._mean[targets], self._covariance[targets] = mean, covariance
+        self._lambda[targets] = (_NU + self._lambda[targets] * (norm[:, HEIGHT] + 1 - gamma[:, HEIGHT])) / (_NU + 1)
+        return float(moved)
 
     def _sites(self) -> tuple[Array, Array]:
         if (dynamics := self.dynamics).is_steady:
@@ -156,17 +206,18 @@ class CurveModel:
         variances = {HEIGHT: float(self.prior.variance[RANDOM_HEIGHT]), DRIFT: drift, COSINE: season, SINE: season}
         return {term: variance for term, variance in variances.items() if term == HEIGHT or variance > NONE}
 
-    def _krige(self, precision: Array, information: Array, random_variance: Array) -> bool:
+    def _krige(self, targets: Array | slice, precision: Array, information: Array, mean: Array, d: Array) -> bool:
         """Move each target's prior towards its neighbours' random effects, and narrow it. Returns whether any moved."""
         if self._kriging is None:
             return False
-        residual = information - np.einsum("nab,nb->na", precision, self._mean)
-        self._residuals, moved = np.array([residual.T, np.einsum("naa->an", precision)], order="C"), False
+        self._residuals, moved = np.zeros((2, *self._mean.T.shape)), False
+        self._residuals[0][:, targets] = (information - np.einsum("nab,nb->na", precision, mean)).T
+        self._residuals[1][:, targets] = np.einsum("naa->an", precision)
         for term, variance in self._spatial_variances().items():
-            if term in self._variograms and self._variograms[term].share > _SLIGHT_SHARE:
-                mean, explained = self._kriging.predict(self._variograms[term], variance, *self._residuals[:, term])
-                self._mean[:, term] += mean
-                random_variance[:, term] -= explained
+            if term in self._variograms and (variogram := self._variograms[term]).share > _SLIGHT_SHARE:
+                shift, explained = self._kriging.predict(variogram, variance, *self._residuals[:, term], targets)
+                mean[:, term] += shift
+                d[:, term] -= explained
                 moved = True
         return moved
 
@@ -181,6 +232,23 @@ class CurveModel:
         self._variograms = {k: fit(variance, *self._residuals[:, k]) for k, variance in variances.items() if k != SINE}
         if SINE in variances:
             self._variograms[SINE] = self._variograms[COSINE]
+
+    def _select_carry_over(self) -> None:
+        if self._visits.span < 2 or not (self._parts.streaks or self._parts.patrols):
+            return
+        self._fitted = [log := Log.joined(self._fitted)]
+        self._visits.timed_table()
+        tables = self._visits.steady, self._visits.timed
+        blocks = 0 * log.when, self._visits.block_of(log.when)
+        rows = [table.rows_of(block, log.target, log.effort) for table, block in zip(tables, blocks, strict=True)]
+        used = int(not self.dynamics.is_steady)
+        table, at = tables[used].table, rows[used]
+        eta = (table[:, ETA_MEAN] - table[:, OFFSET] + table[:, LOG_EFFORT])[at] + self.carry_over.of(log.covariates)
+        derivatives = sites.derivatives_by_visit(eta, table[at, ETA_VARIANCE], log.found)
+        evidence = score_and_information(log.covariates, log.target, *derivatives, self._random_variance()[:, HEIGHT])
+        self.carry_over = select_carry_over(self.carry_over, *evidence, self._parts)
+        for table, at in zip(tables, rows, strict=True):
+            table.expose(at, np.exp(self.carry_over.of(log.covariates)))
 
     def _select_dynamics(self) -> None:
         if self._visits.span < _FEWEST_BLOCKS * self._visits.block_length:

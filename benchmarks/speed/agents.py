@@ -89,7 +89,7 @@ class _TimelessBayes(Bayes):
 
     def update(self, effort: ArrayLike, detections: ArrayLike) -> None:
         Agent.update(self, effort, detections)
-        self._model.add(np.arange(self.problem.n_targets), np.asarray(effort), np.asarray(detections), -1)
+        self._model.add(np.arange(self.problem.n_targets), np.asarray(effort), np.asarray(detections), None)
 
 
 _WITH_AND_WITHOUT_TIME = Entrant("bayes", Bayes, {}), Entrant("timeless", _TimelessBayes, {})

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from lizard_gym._support.checks import Array
 from lizard_gym._support.report_page import Page, Table
 from lizard_gym.agents.base import Agent
-from lizard_gym.agents.bayes.agent import optimistic_curves
 from lizard_gym.agents.bayes.model import CurveModel
+from lizard_gym.agents.bayes.parts import Parts
+from lizard_gym.agents.bayes.scores import Scores
 from lizard_gym.benchmarks.pasting import with_error
 from lizard_gym.benchmarks.reporting.tables import PREVENTED_NOTE
 from lizard_gym.benchmarks.results import Results, Series, series_at
@@ -20,9 +21,10 @@ from lizard_gym.benchmarks.studies import tuning
 from lizard_gym.benchmarks.studies.standings import mean_ratio, tuned_table
 from lizard_gym.problem import Problem
 
-KINDS = "drifting", "seasonal", "shifting", "reactive"
+KINDS = "drifting", "seasonal", "shifting", "reactive", "snares"
 SETTINGS = (25, 1.0), (100, 5.0)
 _REFIT_ROUNDS = 4
+_STEADY = Parts(streaks=False, patrols=False)
 
 
 class WindowedBayes(Agent):
@@ -30,7 +32,9 @@ class WindowedBayes(Agent):
 
     def __init__(self, problem: Problem, seed: int | None = None, window: int = 120) -> None:
         super().__init__(problem, seed)
-        self._model = CurveModel(Problem(problem.n_targets, 1, problem.levels, 1, problem.features, problem.distances))
+        self._model = CurveModel(
+            Problem(problem.n_targets, 1, problem.levels, 1, problem.features, problem.distances), _STEADY
+        )
         self._window = window
         self._kept: deque[tuple[int, tuple[Array, Array, Array]]] = deque()
         if (history := problem.history) and history.when is not None:
@@ -44,9 +48,7 @@ class WindowedBayes(Agent):
             while self._kept and self._kept[0][0] < self.round - self._window:
                 self._model.forget(*self._kept.popleft()[1])
             self._model.fit()
-            self._scores = optimistic_curves(
-                self._model, self.levels, min(self.problem.horizon - self.round, self._window)
-            )
+            self._scores = Scores(self._model, self.levels, min(self.problem.horizon - self.round, self._window)).now()
         return self._scores
 
     def update(self, effort: ArrayLike, detections: ArrayLike) -> None:
@@ -55,7 +57,7 @@ class WindowedBayes(Agent):
         self._keep(self.round - 1, visited, np.asarray(effort)[visited], np.asarray(detections)[visited])
 
     def _keep(self, round: int, target: Array, effort: Array, found: Array) -> None:
-        self._model.add(target, effort, found, -1)
+        self._model.add(target, effort, found, None)
         self._kept.append((round, (target, effort, found)))
 
 

@@ -12,7 +12,7 @@ from support import LEVELS, ROOT, play, started
 from lizard_gym import History, Problem
 from lizard_gym.agents import make_agent
 from lizard_gym.agents.bayes import basis, sites, visits
-from lizard_gym.agents.bayes.agent import moments
+from lizard_gym.agents.bayes.chances import moments
 from lizard_gym.agents.bayes.kriging import Kriging, Variogram
 from lizard_gym.agents.bayes.model import CurveModel
 from lizard_gym.agents.bayes.prior import Prior
@@ -112,7 +112,7 @@ def test_iterations_against_dense_algebra(park, median):
         gradient = (size - gamma) / 2 - hyper @ np.log(variance / median)
         step = np.linalg.solve(hyper + np.diag(np.maximum(size, gamma) / 2), gradient)
         variance = np.minimum(variance * np.exp(step.clip(-0.5, 0.5)), CEILING)
-        model._iterate()
+        model._iterate(slice(None))
 
     efforts = np.array([0.05, 0.3, 1, 2])
     rows = np.einsum("ea,nab->neb", phi(efforts), to_theta)
@@ -202,7 +202,7 @@ def test_kriging_is_the_gaussian_conditional_and_its_variogram_the_pseudo_likeli
     kriging.note_visited(precision > 0)
     shares, fits = np.array([0, 0.3, 0.6, 0.85]), np.zeros((3, 4))
     for (index, k), _ in np.ndenumerate(fits):
-        mean, explained = expected = dense_kriging(places, visited, figure, noise, 2 * shares[k], [1.5, 3, 8][index])
+        mean, explained = expected = dense_kriging(places, visited, figure, noise, 2 * shares[k], [0.8, 2, 6][index])
         ours = kriging.predict(Variogram(shares[k], index), 2.0, figure * precision, precision)
         assert np.array(ours) == pytest.approx(expected, abs=1e-5)
         fits[index, k] = np.exp(norm.logpdf(figure, mean, np.sqrt(noise - explained))[visited].sum() / 2)
@@ -224,7 +224,7 @@ def test_kriging_is_the_gaussian_conditional_and_its_variogram_the_pseudo_likeli
 )
 def test_scores_and_intervals_are_the_pages(park, poachers, horizon):
     env = started(1, park=park, n_targets=16, budget=6, poachers=poachers, horizon=horizon)
-    agent = make_agent("bayes", env.problem, seed=0)
+    agent = make_agent("bayes(patrols=False)", env.problem, seed=0)
     play(env, agent, 250)
     agent._next_fit = 0
     scores, model = agent.scores(), agent._model
@@ -240,14 +240,12 @@ def test_scores_and_intervals_are_the_pages(park, poachers, horizon):
     assert sd == pytest.approx(chances.std(axis=0), abs=0.01)
     mean = moments(eta, eta_sd)[0]
     left = np.clip(horizon - 250, 0, local.tau if local.drifts else 5000)
-    z = 2.2 * np.log(1 + left / 100) * (sd**2 / (mean * (1 - mean))) ** 0.2
+    z = 1.25 * np.log(1 + left / 15) * (sd**2 / (mean * (1 - mean))) ** 0.2
+    assert not model.dynamics.park.drifts
     assert scores == pytest.approx(curves(mean + z * sd) * (1 + 1e-4 * LEVELS))
 
-    c, v = min(np.mean(-np.expm1(-np.exp(eta[:, -1]))) / 0.2, 1), eta_sd**2
-    change = 0.4 if local.drifts or local.has_seasons else 0.25 * c * model.dynamics.chance_of_change
-    v = v * (0.65 + 0.35 * c) + np.minimum(v / 0.1, 1) * (
-        0.08 * c + 0.28 * np.log(max(model.prior.variance[3], 1)) + change
-    )
+    c, v = np.mean(-np.expm1(-np.exp(eta[:, -1]))), eta_sd**2
+    v = v + np.minimum(v / 0.1, 1) * (0.5 * model.dynamics.chance_of_change + 0.3 * c)
     for ours, end in zip(agent.interval(0.8), norm.interval(0.8, eta, np.sqrt(v)), strict=True):
         assert ours == pytest.approx(curves(-np.expm1(-np.exp(end))))
     for wrong in 0, 1:
@@ -279,7 +277,7 @@ def test_it_refits_less_often_as_the_rounds_grow(rises, longest):
 def test_more_news_gets_more_iterations(new, now, at_length, expected):
     model, runs = CurveModel(Problem(1, 1, [0, 1], 9, history=History([0] * 100, [1] * 100, np.arange(100) % 2))), [0]
     model.fit()
-    model._iterate, model._select_dynamics = lambda: runs.append(runs.pop() + 1), lambda: runs.append(0)
+    model._iterate, model._select_dynamics = lambda _: runs.append(runs.pop() + 1) or 0, lambda: runs.append(0)
     if new:
         model.add(np.zeros(new, int), np.ones(new), np.ones(new), 0)
     model.now = now
