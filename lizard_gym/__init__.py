@@ -10,7 +10,7 @@ from lizard_gym.families import register_family
 from lizard_gym.park import Park
 from lizard_gym.problem import History, Problem
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["History", "Park", "Problem", "register_family"]
 
 # In a checkout, agents/ and benchmarks/ lie beside this package; an install puts them inside it.
@@ -30,6 +30,19 @@ _gymnasium.register(
     "lizard_gym/PatrolRL-v0",
     entry_point="lizard_gym.wrappers:PatrolRLEnv",
     vector_entry_point="lizard_gym.env.batched_rl:make_batch",
+    order_enforce=False,
+    disable_env_checker=True,
+)
+_gymnasium.register(
+    "lizard_gym/PatrolRoutes-v0",
+    entry_point="lizard_gym.wrappers:PatrolRLEnv",
+    kwargs={"park": "landscape", "n_targets": 100, "teams": 2, "shift": 8.0},
+    order_enforce=False,
+    disable_env_checker=True,
+)
+_gymnasium.register(
+    "lizard_gym/Replay-v0",
+    entry_point="lizard_gym.field.surveys:replay_env",
     order_enforce=False,
     disable_env_checker=True,
 )

@@ -16,7 +16,7 @@ from lizard_gym.env import detection
 from lizard_gym.env.batch_member import BatchMember
 from lizard_gym.env.batched_risk import BatchedRisk
 from lizard_gym.env.streams import Streams
-from lizard_gym.park import Park, scaled
+from lizard_gym.park import Park, with_curves
 from lizard_gym.plans import feasibility
 from lizard_gym.problem import Problem
 from lizard_gym.simulation.scenario import Scenario
@@ -56,6 +56,8 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
             raise ValueError('the batched environment does not render; use vectorization_mode="sync"')
         self.num_envs, self._strict = whole("num_envs", num_envs), flag("strict", strict)
         self._scenario = Scenario(**scenario)
+        if self._scenario.teams:
+            raise ValueError('the batched environment has no teams; use vectorization_mode="sync"')
         self._seeks_harm = one_of("objective", objective, detection.OBJECTIVES) == "harm"
         self._last_round = self._scenario.horizon
         if max_episode_steps not in (None, -1):
@@ -171,7 +173,8 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         playing = self._round < self._last_round
         effort = self._effort(actions, playing)
         draws, scale, optimum = self._draws(playing), self._risk.scale, self._risk.optimum
-        found, expected, harm = detection.patrol_each(self._curves, self._knots, effort, draws, self._detections, scale)
+        curves = self._risk.curves
+        found, expected, harm = detection.patrol_each(curves, self._knots, effort, draws, self._detections, scale)
         info = {
             "effort": effort,
             "expected_reward": expected,
@@ -191,7 +194,8 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
 
     def _park_now(self, index: int) -> Park:
         self._require_reset()
-        return self._parks[index] if self._scenario.is_steady else scaled(self._parks[index], self._risk.scale[index])
+        usual = self._parks[index]
+        return usual if self._scenario.is_steady else with_curves(usual, self._risk.chances_in(index))
 
     def _generator_of(self, index: int) -> tuple[np.random.Generator, int]:
         """And its seed."""

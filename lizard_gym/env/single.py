@@ -1,5 +1,6 @@
 """The patrol environment."""
 
+import copy
 from typing import Any
 
 import gymnasium as gym
@@ -11,8 +12,10 @@ from lizard_gym._support.checks import Array, flag, one_of
 from lizard_gym.env import detection
 from lizard_gym.env.rendering import Display
 from lizard_gym.oracle.optimum import best_expected_reward
-from lizard_gym.park import Park, chance_at, scaled
+from lizard_gym.oracle.routes.daily import WalkingOracle
+from lizard_gym.park import Park, chances_on, with_curves
 from lizard_gym.plans import feasibility
+from lizard_gym.poachers import Snares
 from lizard_gym.problem import History, Problem
 from lizard_gym.simulation.changing_risk import PoachersSource
 from lizard_gym.simulation.scenario import ParkSource, Scenario
@@ -54,9 +57,12 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         n_levels: How many evenly spaced efforts `problem.levels` offers to agents.
         strict: Raise `ValueError` instead of clipping or scaling a plan.
         render_mode: `rgb_array` or `ansi`.
-        poachers: `steady`, `drifting`, `seasonal`, `shifting` or `reactive`, with any parameters as in
+        poachers: `steady`, `drifting`, `seasonal`, `shifting`, `reactive` or `snares`, with any parameters as in
             `"drifting(strength=2)"`; or a `Poachers` of your own.
         objective: `finds` or `harm`: what the reward is.
+        teams: How many walk from the park's post, and back. A plan is then cut to what they can walk, `info["routes"]`
+            lists each team's stops, and the budget follows. `optimum` is the best that the route search finds.
+        shift: A team's hours, 8 by default. Neighbours are 20 minutes apart, and full effort takes two hours.
     """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
@@ -73,8 +79,10 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         render_mode: str | None = None,
         poachers: PoachersSource = "steady",
         objective: str = "finds",
+        teams: int | None = None,
+        shift: float | None = None,
     ) -> None:
-        self._scenario = Scenario(park, n_targets, budget, horizon, history, n_levels, poachers)
+        self._scenario = Scenario(park, n_targets, budget, horizon, history, n_levels, poachers, teams, shift)
         self._seeks_harm = one_of("objective", objective, detection.OBJECTIVES) == "harm"
         self._strict = flag("strict", strict)
         if render_mode is not None:
@@ -87,7 +95,7 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
     @property
     def park(self) -> Park:
         usual = self._current()[0]
-        return usual if self._risk is None else scaled(usual, self._scale)
+        return usual if self._risk is None else with_curves(usual, self._curves * self._scale[:, None])
 
     @property
     def problem(self) -> Problem:
@@ -105,8 +113,12 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         park = self._scenario.draw_park(np.random.default_rng(park_seed))
         problem, self._risk = self._scenario.draw_past(park, past_seed)
         self._episode, self._round = (park, problem), 0
+        self._walkers = problem.oracle if isinstance(problem.oracle, WalkingOracle) else None
+        # The truth has an oracle of its own, as one starts from its last routes and would hand them on.
+        self._best_walkers = copy.copy(self._walkers)
+        self._route_rngs = np.random.default_rng([past_seed, 2]).spawn(2) if self._walkers else []
         self._face_the_round()
-        self._display = Display(park, self._scale) if self.render_mode else None
+        self._display = Display(park, self._top_now()) if self.render_mode else None
         return np.zeros(park.n_targets, dtype=np.int8), {}
 
     def step(self, action: ArrayLike) -> Step:
@@ -115,13 +127,22 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         fault = feasibility.make_feasible(effort, problem.budget)
         if fault == feasibility.NOT_FINITE or (fault and self._strict):
             raise ValueError(feasibility.fault_message(fault, action, problem.budget))
+        if self._walkers:
+            effort = self._walkers.cut(effort, self._route_rngs[0])
         # One draw per target, visited or not: common random numbers for every agent.
         draws = self.np_random.random(problem.n_targets)
         detections = np.empty(problem.n_targets, dtype=np.int8)
-        found, expected, harm = detection.patrol(park.curves, park.knots, effort, draws, detections, self._scale)
-        info = {"effort": effort, "expected_reward": expected, "regret": self._optimum - expected, "harm": harm}
+        found, expected, harm = detection.patrol(self._curves, park.knots, effort, draws, detections, self._scale)
+        info: dict[str, Any] = {
+            "effort": effort,
+            "expected_reward": expected,
+            "regret": self._optimum - expected,
+            "harm": harm,
+        }
+        if self._walkers:
+            info["routes"] = [[self._walkers.post, *stops, self._walkers.post] for stops in self._walkers.routes]
         if self._display:
-            self._display.add(effort, detections, self._scale)
+            self._display.add(effort, detections, self._top_now(), info.get("routes", []))
         self._round += 1
         if self._risk is not None:
             self._risk.watch(effort)
@@ -136,11 +157,23 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
 
     def _face_the_round(self) -> None:
         park, problem = self._current()
-        if self._risk is None:
-            self._scale, self._optimum = np.ones(park.n_targets), self._scenario.optimum(park)
+        self._curves, self._scale = (
+            self._risk.in_round(self._round) if self._risk else (park.curves, np.ones(park.n_targets))
+        )
+        if self._best_walkers:
+            best = self._best_walkers.best_plan(self._chances_at_levels(), problem.levels, self._route_rngs[1])
+            self._optimum = expected_now(self, best)
+        elif self._risk is None:
+            self._optimum = self._scenario.optimum(park)
         else:
-            self._scale = self._risk.scale(self._round)
-            self._optimum = best_expected_reward(park.curves * self._scale[:, None], park.knots, problem.budget)
+            self._optimum = best_expected_reward(self._curves * self._scale[:, None], park.knots, problem.budget)
+
+    def _chances_at_levels(self) -> Array:
+        park, problem = self._current()
+        return chances_on(self._curves, park.knots, problem.levels) * self._scale[:, None]
+
+    def _top_now(self) -> Array:
+        return self._curves[:, -1] * self._scale
 
     def _current(self) -> tuple[Park, Problem]:
         if self._episode is None:
@@ -151,11 +184,17 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
 def expected_now(env: PatrolEnv, effort: Array) -> float:
     """What a plan would expect to find in the coming round. Quicker than by way of `env.park`."""
     park, unused = env._current()[0], np.empty(len(effort), dtype=np.int8)
-    return detection.patrol(park.curves, park.knots, effort, effort, unused, env._scale)[1]
+    return detection.patrol(env._curves, park.knots, effort, effort, unused, env._scale)[1]
 
 
 def informed_plan(env: PatrolEnv) -> Array:
-    """The levels that a planner who knows the truth would choose for the coming round."""
-    park, problem = env._current()
-    chances = chance_at(park, np.arange(park.n_targets)[:, None], problem.levels) * env._scale[:, None]
-    return problem.levels[oracle.solve(chances, problem.levels, problem.budget)]
+    """The levels that a planner who knows the truth would choose for the coming round.
+
+    Where snares stay it looks ahead: in the long run, a find is worth its cell's stock, as the rest would have kept.
+    """
+    problem, values = env.problem, env._chances_at_levels()
+    if env._risk and isinstance(env._risk.poachers, Snares):
+        values *= env._risk.poachers.stock[:, None]
+    if problem.oracle:
+        return problem.oracle.best_plan(values, problem.levels, env._route_rngs[0])
+    return problem.levels[oracle.solve(values, problem.levels, problem.budget)]

@@ -8,9 +8,11 @@ from gymnasium.utils import RecordConstructorArgs
 from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array
+from lizard_gym.env.replay import ReplayEnv
 from lizard_gym.env.single import PatrolEnv, Step
 from lizard_gym.policy.actions import plan_from_levels, plan_from_preferences
 from lizard_gym.policy.observation import Memory, count_features, observation_space
+from lizard_gym.simulation.scenario import Scenario
 
 
 class MemoryObservation(gym.Wrapper[Array, Any, Array, Any], RecordConstructorArgs):
@@ -70,8 +72,8 @@ class LevelAction(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
         gym.ActionWrapper.__init__(self, env)
-        scenario = _bare(env)._scenario
-        self.action_space = gym.spaces.MultiDiscrete([len(scenario.levels)] * scenario.n_targets)
+        sizes = _sizes(_bare(env))
+        self.action_space = gym.spaces.MultiDiscrete([len(sizes.levels)] * sizes.n_targets)
 
     def action(self, action: Any) -> Array:
         return plan_from_levels(action, _bare(self).problem)
@@ -105,22 +107,29 @@ class PatrolRLEnv(PatrolEnv):
         return self._memory.observation(), reward, terminated, truncated, info
 
 
-def _bare(env: gym.Env[Any, Any]) -> PatrolEnv:
-    if not isinstance(env.unwrapped, PatrolEnv) or isinstance(env.unwrapped, PatrolRLEnv):
-        raise ValueError("this wrapper goes around lizard_gym/Patrol-v0")
+def _bare(env: gym.Env[Any, Any]) -> PatrolEnv | ReplayEnv:
+    if not isinstance(env.unwrapped, PatrolEnv | ReplayEnv) or isinstance(env.unwrapped, PatrolRLEnv):
+        raise ValueError("this wrapper goes around lizard_gym/Patrol-v0 or lizard_gym/Replay-v0")
     return env.unwrapped
 
 
-def _symmetric_space(env: PatrolEnv) -> gym.spaces.Box:
-    return gym.spaces.Box(-1.0, 1.0, (env._scenario.n_targets,))
+def _sizes(env: PatrolEnv | ReplayEnv) -> Scenario | ReplayEnv:
+    """What knows the number of targets and the levels before a reset."""
+    return env if isinstance(env, ReplayEnv) else env._scenario
 
 
-def _memory_space(env: PatrolEnv, kind: str) -> gym.spaces.Box:
+def _symmetric_space(env: PatrolEnv | ReplayEnv) -> gym.spaces.Box:
+    return gym.spaces.Box(-1.0, 1.0, (_sizes(env).n_targets,))
+
+
+def _memory_space(env: PatrolEnv | ReplayEnv, kind: str) -> gym.spaces.Box:
+    if isinstance(env, ReplayEnv):
+        return observation_space(kind, env.n_targets, env.n_features)
     sample = env._scenario.draw_park(np.random.default_rng(0))
     return observation_space(kind, sample.n_targets, count_features(sample.features))
 
 
-def _fresh_memory(env: PatrolEnv, space: gym.Space[Any], kind: str) -> Memory:
+def _fresh_memory(env: PatrolEnv | ReplayEnv, space: gym.Space[Any], kind: str) -> Memory:
     memory = Memory(env.problem, kind)
     if memory.observation().shape != space.shape:
         raise ValueError("the parks of a family must all have the same number of features")

@@ -17,11 +17,12 @@ from lizard_gym._support.spec import parse_spec
 from lizard_gym.families import FAMILIES, Family
 from lizard_gym.families.paper import paper
 from lizard_gym.oracle.optimum import best_expected_reward
-from lizard_gym.park import Park, neighbourhood
+from lizard_gym.park import Park, neighbourhood, with_knots
 from lizard_gym.poachers import Poachers
 from lizard_gym.problem import History, Problem
 from lizard_gym.simulation.changing_risk import ChangingRisk, PoachersSource, resolve_poachers
 from lizard_gym.simulation.past_patrols import replay_history, simulate_history
+from lizard_gym.simulation.walking import checked_teams
 
 ParkSource = PathLike | Park | Family
 
@@ -38,6 +39,8 @@ class Scenario(OfOneRelease):
         history: int | History | None = 50,
         n_levels: int = 11,
         poachers: PoachersSource = "steady",
+        teams: int | None = None,
+        shift: float | None = None,
     ) -> None:
         self.poachers = resolve_poachers(poachers)
         self.is_steady = type(self.poachers) is Poachers
@@ -45,7 +48,8 @@ class Scenario(OfOneRelease):
         if n_targets is None:
             n_targets = self.source.n_targets if isinstance(self.source, Park) else 25
         self.n_targets = whole("the number of targets", n_targets)
-        self.budget = positive("budget", budget)
+        self.teams = checked_teams(teams, shift, budget, self.n_targets)
+        self.budget = self.teams.budget if self.teams else positive("budget", budget)
         self.horizon = whole("horizon", horizon)
         check_table(self.n_targets, whole("n_levels", n_levels, 2))
         check_limit("rounds", self.horizon)
@@ -64,6 +68,11 @@ class Scenario(OfOneRelease):
         self._fixed_optimum: float | None = None
 
     def draw_park(self, rng: np.random.Generator) -> Park:
+        park = self._as_given(rng)
+        # A shift of the hazard bends a curve between its knots.
+        return with_knots(park, self.levels) if self.poachers.shifts_hazard else park
+
+    def _as_given(self, rng: np.random.Generator) -> Park:
         if isinstance(self.source, Park):
             is_whole = self.n_targets == self.source.n_targets
             return self.source if is_whole else neighbourhood(self.source, self.n_targets, rng)
@@ -80,7 +89,7 @@ class Scenario(OfOneRelease):
             history = simulate_history(park, history, self.budget, self.levels, np.random.default_rng(seed), risk)
         elif risk is not None:
             replay_history(history, self.n_targets, risk)
-        known = park.features, park.distances, history, park.coordinates
+        known = park.features, park.distances, history, park.coordinates, self.teams and self.teams.oracle_for(park)
         return Problem(self.n_targets, self.budget, self.levels, self.horizon, *known), risk
 
     def optimum(self, park: Park) -> float:
