@@ -7,17 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from lizard_gym._support.files import PathLike, write_unless_edited
-from lizard_gym.agents.registry import AgentFactory
 from lizard_gym.benchmarks.reporting.report import write_report
 from lizard_gym.benchmarks.results import STEADY, TRACEBACKS, Results, Setting
-from lizard_gym.benchmarks.running.labels import labelled, listed
+from lizard_gym.benchmarks.running.labels import Agents, labelled, listed
 from lizard_gym.benchmarks.running.settings import FamilyFailure, Stage, make_entrant, make_stage, short_hash
 from lizard_gym.benchmarks.running.sweep import Progress, Running, sweep
 from lizard_gym.simulation.changing_risk import PoachersSource
 from lizard_gym.simulation.scenario import ParkSource
-
-_Agent = str | AgentFactory | tuple[AgentFactory, Mapping[str, Any]]
-Agents = _Agent | Sequence[_Agent] | Mapping[str, _Agent]
 
 PAPER_AGENTS = "lizard", "cucb", "zooming", "minion"
 
@@ -41,8 +37,10 @@ def bench(
     fresh: bool = False,
     poachers: PoachersSource | Sequence[PoachersSource] | Mapping[str, PoachersSource] = "steady",
     n_levels: int | Sequence[int] = 11,
+    teams: int | Sequence[int] | None = None,
+    shift: float | Sequence[float] | None = None,
 ) -> Results:
-    """Compare agents on every combination of `park`, `poachers`, `targets`, `budget`, `history` and `n_levels`.
+    """Compare agents on every combination of `park`, `poachers` and the sizes that may be lists.
 
     Parks, poachers and agents may each be a dict, whose keys label them in the tables. An exception in a trial does
     not raise: see `Results.failures`.
@@ -66,12 +64,14 @@ def bench(
         command: What the report says made it.
         fresh: Run stored trials again.
         n_levels: How many evenly spaced efforts the agents choose from, or a list.
+        teams: How many must walk each round's plan from the park's post, or a list. They take the place of a budget.
+        shift: The hours of each team, or a list. 8 by default.
     """
-    sizes = map(listed, (targets, budget, history, n_levels))
+    sizes = map(listed, (targets, budget, history, n_levels, teams, shift))
     try:
         stages = [
-            make_stage(source, n, b, horizon, past, name, kind, kind_name, levels)
-            for (name, source), (kind_name, kind), n, b, past, levels in itertools.product(
+            make_stage(source, n, b, horizon, past, name, kind, kind_name, *more)
+            for (name, source), (kind_name, kind), n, b, past, *more in itertools.product(
                 labelled(park), labelled(poachers), *sizes
             )
         ]
@@ -86,7 +86,8 @@ def bench(
         kinds = list(dict.fromkeys(stage.setting.poachers for stage in stages))
         command = (
             f"bench({parks}, targets={targets}, budget={budget}, horizon={horizon}, history={history}, "
-            f"trials={trials}, agents={labels}, seed={seed}, solver={solver!r}, poachers={kinds}, n_levels={n_levels})"
+            f"trials={trials}, agents={labels}, seed={seed}, solver={solver!r}, poachers={kinds}, n_levels={n_levels}, "
+            f"teams={teams}, shift={shift})"
         )
     folder = None if out is None else Path(str(out).replace("{settings}", _name(stages, seed, solver)))
     results = sweep(stages, entrants, Running(trials, seed, jobs, solver, scheduler, progress, command, fresh), folder)

@@ -44,8 +44,10 @@ def make_stage(
     poachers: PoachersSource = "steady",
     poachers_name: str | None = None,
     n_levels: int = 11,
+    teams: int | None = None,
+    shift: float | None = None,
 ) -> Stage:
-    scenario = Scenario(park, targets, budget, horizon, whole("history", history, 0), n_levels, poachers)
+    scenario = Scenario(park, targets, budget, horizon, whole("history", history, 0), n_levels, poachers, teams, shift)
     name = name or (os.fspath(park) if isinstance(park, str | os.PathLike) else None)
     fingerprint = _fingerprint(scenario, name)
     kind = poachers_name or (poachers if isinstance(poachers, str) else repr(poachers))
@@ -59,10 +61,13 @@ def make_stage(
         STEADY if scenario.is_steady else kind,
         reacts(scenario.poachers),
         int(n_levels),
+        False,
+        *scenario.teams or (),
     )
     arguments: dict[str, Any] = {"park": scenario.source, "n_targets": setting.targets, "budget": setting.budget}
     arguments |= {"horizon": setting.horizon, "history": setting.history, "n_levels": setting.n_levels}
     arguments |= {} if scenario.is_steady else {"poachers": scenario.poachers}
+    arguments |= {"teams": teams, "shift": shift}
     is_drawn = not isinstance(scenario.source, Park)
     snapshot = Snapshot(scenario.source if is_drawn else None, scenario.poachers)
     return Stage(setting, SimulatedWorld(arguments, setting.poachers_react), snapshot, is_drawn)

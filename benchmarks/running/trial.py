@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +39,9 @@ def run_trial(arguments: dict[str, Any], entrant: Entrant, seed: int, trial: int
     env_seed, agent_seed = seeds_of(seed, trial)
     env = PatrolEnv(**arguments, strict=True)
     env.reset(seed=env_seed)
-    exploit = Exploit(env.problem, seed=agent_seed)
+    exploit = Exploit(
+        replace(env.problem, oracle=copy(env.problem.oracle)) if env.problem.oracle else env.problem, seed=agent_seed
+    )
     exploit.solver = solver
     params = entrant.params | (entrant.from_truth(env.park) if entrant.from_truth else {})
     horizon = env.problem.horizon

@@ -1,6 +1,7 @@
 """`lizard-gym reproduce` and `lizard-gym leaderboard`, as functions."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +19,10 @@ from lizard_gym.benchmarks.studies import (
     coverage,
     paper_figures,
     paper_table,
+    real_records,
     standings,
     tuning,
+    walking_teams,
 )
 from lizard_gym.benchmarks.studies.ablations import ablations
 from lizard_gym.benchmarks.studies.history_needed import history_needed
@@ -90,6 +93,7 @@ def leaderboard(
     progress: Progress | None = None,
     command: str | None = None,
     fresh: bool = False,
+    records: Sequence[str] = (),
 ) -> Report:
     """Every built-in agent on every built-in family, and on a fitted park, and against poachers who change.
 
@@ -102,8 +106,9 @@ def leaderboard(
         progress: Called with the trials done and their total.
         command: What the report says made it.
         fresh: Run stored trials again.
+        records: Surveys to replay: each a park's folder, perhaps followed by `#` and the log's column of finds.
     """
-    name = "" if park is None else os.fspath(park)
+    name, surveys = "" if park is None else os.fspath(park), real_records.read_surveys(records)
     stages = [make_stage(f, *setting) for f in standings.FAMILIES for setting in paper_figures.SETTINGS]
     if park is not None:
         stages += paper_table.fitted_stages(Park.load(park), name)
@@ -112,12 +117,14 @@ def leaderboard(
     page = Page("Leaderboard", Path(out))
     if not (page.folder / "settings.json").exists():
         store.refuse_foreign_files(page.folder)
-    tuned = tuning.tuned(stages, tuning.RIVALS, how, page.folder / "tuning")
+    tuned = tuning.tuned(stages, [*tuning.RIVALS, *tuning.outsiders()], how, page.folder / "tuning")
     results = sweep(stages, [*map(make_entrant, standings.AGENTS), *tuned], how, page.folder)
     standings.add_leaderboard(page, results, tuned)
-    changing = change_over_time.changing_kinds(page, how)
+    sweeps = [results, change_over_time.changing_kinds(page, how), walking_teams.walking_teams(page, how)]
+    if surveys:
+        sweeps.append(real_records.real_records(page, how, surveys))
     coverage.coverage_study(page, how)
-    return _finish(page, [results, changing])
+    return _finish(page, sweeps)
 
 
 def _finish(page: Page, sweeps: list[Results]) -> Report:

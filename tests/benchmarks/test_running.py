@@ -101,5 +101,5 @@ def test_an_interrupted_sweep_carries_on(how):
 
 def test_an_edit_to_one_of_our_agents_is_run_afresh(monkeypatch):
     before = bench(**SMALL).summary().regret[0]
-    monkeypatch.setattr("lizard_gym.agents.lizard.agent.tightest_bounds", lambda self_ucb, *_: -self_ucb)
+    monkeypatch.setattr("lizard_gym.agents.lizard.bounds.tightest_bounds", lambda self_ucb, *_: -self_ucb)
     assert bench(**SMALL).summary().regret[0] > before

@@ -10,7 +10,7 @@ from lizard_gym.benchmarks import bench, leaderboard, load_results
 from lizard_gym.benchmarks.running.settings import make_stage
 from lizard_gym.benchmarks.running.sweep import Running
 from lizard_gym.benchmarks.speed import agents as speed
-from lizard_gym.benchmarks.studies import change_over_time, paper_figures, standings, tuning
+from lizard_gym.benchmarks.studies import change_over_time, coverage, paper_figures, standings, tuning, walking_teams
 from lizard_gym.benchmarks.studies.ablations import steepest_slopes
 from lizard_gym.benchmarks.studies.history_needed import top_targets
 
@@ -38,7 +38,17 @@ def test_the_leaderboards_ratios_follow_from_its_trials(monkeypatch):
     monkeypatch.setattr(change_over_time, "KINDS", ["drifting", "reactive"])
     monkeypatch.setattr(change_over_time, "SETTINGS", [(6, 1.0)])
     monkeypatch.setattr(tuning, "FORGETFUL_RIVALS", [tuning.Rival("cucb(tuned window)", "cucb", {"window": [9, 99]})])
-    report = leaderboard("o", trials=2, jobs=1)
+    monkeypatch.setattr(tuning, "outsiders", list)
+    monkeypatch.setattr(walking_teams, "HORIZON", 3)
+    monkeypatch.setattr(walking_teams, "N_TARGETS", 9)
+    monkeypatch.setattr(coverage, "_ROUNDS", [0, 9])
+    Path("rats").mkdir()
+    pd.DataFrame({"cell": range(9)}).to_csv("rats/targets.csv", index=False)
+    visits = [(k // 9, k % 9, 1, 0, int(k % 9 < 3)) for k in range(90)]
+    pd.DataFrame(visits, columns=["occasion", "cell", "effort", "found", "rats"]).to_csv("rats/log.csv", index=False)
+    report = leaderboard("o", trials=2, jobs=1, records=["rats#rats"])
+    shares = load_results("o/records").summary().share
+    assert report.tables[7].rows[0][1].startswith(f"{100 * shares[0]:.1f} ±")
     regret = load_results("o").summary().query("round == 500").pivot(index="targets", columns="agent", values="regret")
     best = regret[["lizard", "lizard(lipschitz='estimate')", "cucb", "lizard(tuned)", "cucb(tuned)"]].min(axis=1)
     assert report.tables[1].rows[0][1].startswith(f"{(regret.bayes / best).mean():.3f} ±")
