@@ -46,6 +46,8 @@ class RouteOptions:
             folder that `prepare` made, as walking is then what the log counts.
         travel_times: A table of the park's own times between targets: from, to, and hours or minutes.
         terrain: "grid" or "scattered". By default it is told from the coordinates.
+        variety: The least share of a day's cells that are not yesterday's, so that poachers cannot predict the routes.
+            0 plans for finds alone.
     """
 
     start: Annotated[Sequence[str], "ID"] = ()
@@ -55,6 +57,7 @@ class RouteOptions:
     crossing: Annotated[float, "SHARE"] = 0.5
     travel_times: Annotated[PathLike | None, "FILE"] = None
     terrain: Annotated[str | None, "KIND"] = None
+    variety: Annotated[float, "SHARE"] = 0.4
 
 
 @dataclass(frozen=True, kw_only=True)

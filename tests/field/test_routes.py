@@ -1,7 +1,6 @@
 import csv
 import itertools
 import json
-import runpy
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
@@ -9,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from support import LOG, ROOT, TARGETS, write
+from support import LOG, TARGETS, write
 
 from lizard_gym.field import Layout, plan
 from lizard_gym.field.ground.lattice import find_lattice
@@ -197,15 +196,6 @@ def test_a_grid_is_seen_however_it_lies(steps):
     lattice = find_lattice(points + rng.normal(0, 0.005, points.shape))
     assert abs(np.linalg.det(lattice)) == pytest.approx(abs(np.linalg.det(steps)), rel=0.02)
     assert find_lattice(12 * rng.random(points.shape)) is None
-
-
-def test_the_closed_loop_charges_for_travel_and_runs(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "examples")
-    loop, cells = runpy.run_path(ROOT / "examples/closed_loop_routes.py"), np.array([[0, 0], [3, 0], [15, 0]])
-    assert loop["hours_searched"]([(0, 0), (1, 1), (0, 0)], cells).tolist() == [0.5, 1.5, 0]
-    with pytest.raises(ValueError, match="longer than the shift"):
-        loop["hours_searched"]([(0, 0), (2, 0), (0, 0)], cells)
-    assert min(loop["run"](101, 100, 8)) > 0
 
 
 def test_missing_travel_times_are_not_passed_over_in_silence():

@@ -8,7 +8,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 
 from lizard_gym._support.checks import Array
-from lizard_gym.agents.bayes.agent import moments
+from lizard_gym.agents.bayes.chances import moments
 from lizard_gym.field.modelling import blank_model, covariates, places_in_km
 from lizard_gym.field.records.targets import Targets
 

@@ -8,8 +8,12 @@ import numpy as np
 
 from lizard_gym._support.checks import Array, whole
 from lizard_gym._support.remarks import warn
-from lizard_gym.agents.bayes.agent import chance_curves, interval_curves, optimistic_curves
+from lizard_gym.agents.bayes.carryover import CarryOver
+from lizard_gym.agents.bayes.chances import chance_curves
 from lizard_gym.agents.bayes.dynamics import Dynamics
+from lizard_gym.agents.bayes.intervals import interval_curves
+from lizard_gym.agents.bayes.model import CurveModel
+from lizard_gym.agents.bayes.scores import Scores
 from lizard_gym.field.modelling import blank_model, covariates, full_effort_of, places_in_km
 from lizard_gym.field.planning.levels import EffortLevels
 from lizard_gym.field.records.days import NUMBERED
@@ -19,6 +23,7 @@ from lizard_gym.field.records.visits import Visits
 from lizard_gym.problem import History, Problem
 
 _LEVELS_FOR_THE_PAST = 8
+_NOTEWORTHY = 0.005
 
 
 class Forecast(NamedTuple):
@@ -30,6 +35,27 @@ class Forecast(NamedTuple):
     low: Array  # the ends of the chance's 90% interval
     high: Array
     remarks: list[str]
+    outlook: "Outlook"
+
+
+class Outlook:
+    """The fitted model, which can be taken on through days that are only planned."""
+
+    def __init__(self, model: CurveModel, levels: Array, horizon: int) -> None:
+        self._model, self._levels, self._scores = model, levels, Scores(model, levels, horizon)
+
+    def tables(self) -> dict[str, Array]:
+        """Those of a `Forecast`, for the day that it has come to."""
+        low, high = interval_curves(self._model, self._levels)
+        chance = chance_curves(*self._model.log_hazard(self._levels[1:]))
+        return {"scores": self._scores.now(), "chance": chance, "low": low, "high": high}
+
+    def add_day(self, shares: Array) -> None:
+        """Each target's effort, as a share of the highest level."""
+        searched = np.flatnonzero(shares)
+        unknown, today = np.full(len(searched), np.nan), np.full(len(searched), self._model.now)
+        self._model.traces.add(searched, shares[searched] * self._levels[-1], unknown, today)
+        self._model.now += 1
 
 
 def as_of(visits: Visits, date: str | dt.date | None) -> tuple[Visits, int | None]:
@@ -51,13 +77,9 @@ def forecast_from(table: Targets, visits: Visits, day: int | None, choices: Effo
     levels = np.minimum(choices.efforts / full_effort, 1)
     when = None if day is None or visits.day is None else visits.day - day
     model = blank_model(table)
-    model.add(visits.target, visits.effort / full_effort, visits.found, -1 if when is None else when)
+    model.add(visits.target, visits.effort / full_effort, visits.found, when)
     model.fit()
-    scores, chance = (
-        optimistic_curves(model, levels, whole("horizon", horizon)),
-        chance_curves(*model.log_hazard(levels[1:])),
-    )
-    low, high = interval_curves(model, levels)
+    outlook = Outlook(model, levels, whole("horizon", horizon))
 
     if full_effort > choices.max_effort * (1 + 1e-9):
         # Agents that count visits by level need levels for the long ones, though no plan will use them.
@@ -65,8 +87,18 @@ def forecast_from(table: Targets, visits: Visits, day: int | None, choices: Effo
     history = History(visits.target, np.minimum(visits.effort / full_effort, 1), visits.found, when)
     known = covariates(table), None, history, places_in_km(table)
     problem = Problem(len(table.ids), choices.budget / full_effort, levels, horizon, *known)
-    remarks = [] if day is None else [_about_time(day, visits, model.dynamics)]
-    return Forecast(problem, scores, chance, low, high, remarks)
+    remarks = [] if day is None else [_about_time(day, visits, model.dynamics), _about_patrols(model.carry_over)]
+    return Forecast(problem, **outlook.tables(), remarks=remarks, outlook=outlook)
+
+
+def _about_patrols(carry_over: CarryOver) -> str:
+    own, beside = carry_over.after_a_full_search()
+    effects = [f"lowers the next day's finds in its cell by about {-np.expm1(own):.0%}"] * (own < -_NOTEWORTHY)
+    effects += [f"raises the finds next to it by about {np.expm1(beside):.0%}"] * (beside > _NOTEWORTHY)
+    if not effects:
+        return "The log shows no effect of recent patrols on what is found."
+    seen = " and ".join(effects)
+    return f"The log suggests that a full search {seen}, which fades over about {carry_over.lasts():.0f} days."
 
 
 def _about_time(day: int, visits: Visits, dynamics: Dynamics) -> str:

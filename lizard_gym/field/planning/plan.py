@@ -2,12 +2,13 @@
 
 import datetime as dt
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lizard_gym._support.checks import positive, whole
+from lizard_gym._support.checks import fraction, positive, whole
 from lizard_gym._support.files import PathLike
 from lizard_gym._support.options import group_from, takes_options
 from lizard_gym._support.remarks import as_notes, collected_warnings
@@ -37,11 +38,13 @@ from lizard_gym.field.planning.scores import agent_scores
 from lizard_gym.field.planning.site import about_layers, ground_of, site_of, with_outlines
 from lizard_gym.field.planning.stops import Past
 from lizard_gym.field.planning.teams import crews_of
+from lizard_gym.field.planning.variety import Variety
 from lizard_gym.field.records.days import DATES
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.records.reading import question_the_scale, read_records, write_understood
 from lizard_gym.field.records.targets import Targets
 from lizard_gym.field.records.visits import Visits
+from lizard_gym.oracle.routes.first_use import compiling_meanwhile
 
 
 @takes_options(*PLAN_OPTIONS)
@@ -91,12 +94,14 @@ def plan(
 
         # A longer log draws afresh, or a sampling agent would repeat itself day after day.
         rng = np.random.default_rng([whole("seed", planner.seed, 0), len(visits.target)])
-        forecast = forecast_from(table, visits, day, levels, planner.horizon)
+        with compiling_meanwhile() if crews else nullcontext():
+            forecast = forecast_from(table, visits, day, levels, planner.horizon)
         scores = agent_scores(planner.agent, forecast, visits, planner.since, rng)
         inputs = PlanInputs(table, Past.of(visits, len(table.ids)), levels, rules, forecast, scores, rng)
 
         if crews:
-            teams = Routing(crews, routing.days, float(routing.crossing), hours_each)
+            variety = Variety(fraction("variety", routing.variety), len(table.ids), visits, day)
+            teams = Routing(crews, routing.days, float(routing.crossing), hours_each, variety)
             choice = plan_routes(inputs, ground_of(site, routing, layout), teams, progress)
         else:
             choice = allocate_budget(inputs, positive("time_limit", planner.time_limit), speed)

@@ -1,6 +1,7 @@
 """A plan of routes: each team's trips, and its walk and searches on each day of them."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,14 @@ from lizard_gym.field.ground.travel import Ground
 from lizard_gym.field.planning.inputs import Choice, PlanInputs
 from lizard_gym.field.planning.multiday import MultidayScores
 from lizard_gym.field.planning.reach import Reach
-from lizard_gym.field.planning.routing import Router, Searching, hours_searched, worth_of
+from lizard_gym.field.planning.routing import Path, Router, Searching, hours_searched, worth_of
 from lizard_gym.field.planning.stops import reasons_for
 from lizard_gym.field.planning.teams import Crew, shifts_in_words
 from lizard_gym.field.planning.trips import Trip, TripPlanner
+from lizard_gym.field.planning.variety import Variety
 from lizard_gym.field.planning.waypoints import Itinerary, TeamDay
+
+_FOR_A_TRY = 0.4  # of the usual search, as a day may need several
 
 
 class Routing(NamedTuple):
@@ -25,6 +29,7 @@ class Routing(NamedTuple):
     days: int
     crossing: float
     hours_each: float  # the time that one unit of the log's effort takes
+    variety: Variety
 
 
 def plan_routes(
@@ -37,9 +42,7 @@ def plan_routes(
     least, risk = rules.allowed.argmax(axis=1), inputs.forecast.chance[:, -1]
     reach.refuse_required_targets_beyond(hours[least])
     within_reach = risk[reach.spare >= 0] if (reach.spare >= 0).any() else risk
-    itinerary = Itinerary(
-        inputs, ground, hours, reasons_for(inputs.forecast, inputs.past, rules, risk >= np.median(within_reach))
-    )
+    reasons = reasons_for(inputs.forecast, inputs.past, rules, risk >= np.median(within_reach))
     scores = MultidayScores(break_ties(inputs.scores, inputs.forecast.chance.shape, inputs.rng), inputs.forecast, hours)
 
     longest = max(crew.days_out for crew in crews)
@@ -57,28 +60,36 @@ def plan_routes(
         if not stages:
             break
         router = router if router and router.stages == stages else Router(ground, stages, searching)
-        paths = router.paths(worth, least, inputs.rng)
+        finds_on = partial(_expected_finds, ground, hours, scores.forecast.chance)
+        paths = routing.variety.best_paths(partial(_routed, router, worth, least, inputs.rng), finds_on, inputs.rng)
         is_missed = (least > 0) & ~np.isin(np.arange(len(least)), np.concatenate([p.nodes[p.level > 0] for p in paths]))
         unmet &= is_missed
         if longest == 1:
             _refuse_unmet(is_missed, inputs, crews)
-        finds = [
-            worth_of(hours_searched(paths[:k], ground, hours), inputs.forecast.chance, hours).sum()
-            for k in range(len(paths) + 1)
-        ]
+        finds = [finds_on(paths[:k]) for k in range(len(paths) + 1)]
+        itinerary = Itinerary(inputs._replace(forecast=scores.forecast), ground, hours, reasons)
         for team, path, own_finds in zip(out, paths, np.diff(finds), strict=True):
             team_day = TeamDay(day, team, crews[team], planners[team], trips[team])
             routes.append(itinerary.route(team_day, path, float(own_finds)))
-        scores.add_day(hours_searched(paths, ground, hours))
+        if day + 1 < days:
+            scores.add_day(hours_searched(paths, ground, hours))
     _refuse_unmet(unmet, inputs, crews)
 
     if idle := sorted({route.team for route, _ in routes if not route.hours}):
         who = ", ".join(crews[team - 1].name for team in idle)
         warn(f"team {who} has nothing to do on some days: the rules or the shift leave it nothing")
-    remarks = [ground.describe(), *_about_teams(crews, planners, ground, days)]
+    remarks = [ground.describe(), *_about_teams(crews, planners, ground, days), *routing.variety.remarks()]
     remarks += reach.remarks(risk, inputs.rules.allowed[:, -1], hours[1])
     stops = [waypoint.stop for route, _ in routes for waypoint in route.waypoints if waypoint.stop.effort]
     return Choice(stops, [route for route, _ in routes], remarks, tuple(way for _, way in routes))
+
+
+def _routed(router: Router, worth: Array, least: Array, rng: np.random.Generator, factor: Array) -> list[Path]:
+    return router.paths(worth * factor[:, None], least, rng, thoroughness=1 if (factor == 1).all() else _FOR_A_TRY)
+
+
+def _expected_finds(ground: Ground, hours: Array, chance: Array, paths: list[Path]) -> float:
+    return float(worth_of(hours_searched(paths, ground, hours), chance, hours).sum())
 
 
 def _trips_for(
