@@ -32,7 +32,8 @@ class Bayes(Agent):
     `mean` and `sd` are the posterior's, for the chance of a find at that level, and `epistemic` is
     sd² / (mean (1 − mean)), the share of a visit's variance that comes from not knowing that chance. So
     it explores more where one visit teaches much, and less as the horizon nears, or where risk drifts and
-    lessons do not last. If its searches deplete a target, the score is multiplied by the share that is left there.
+    lessons do not last. If its patrols lower the finds, z is up to half as large; and if they deplete a target, the
+    score is multiplied by the share that is left there.
     The model is refitted every round at first, and less often later.
 
     Args:

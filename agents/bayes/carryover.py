@@ -30,7 +30,7 @@ _SCALES[DETERRENCE], _SCALES[DISPLACEMENT] = 3 / TIME_SCALES, 0.4 / TIME_SCALES
 _CHANCE_OF_PATROL_EFFECT, _CHANCE_OF_STREAKS = 0.25, 0.3  # set on seed 777
 _SWEEPS = 3
 _SLIGHT = 0.05  # a candidate with a smaller chance is dropped
-_LARGEST, _LARGEST_STEP = 2.0, 1.0  # in scales; far from the fit, the Gaussian approximation overshoots wildly
+_LARGEST_STEP = 1.0  # in scales; far from the fit, the Gaussian approximation overshoots wildly
 
 
 class CarryOver(NamedTuple):
@@ -44,6 +44,10 @@ class CarryOver(NamedTuple):
     @property
     def depletes(self) -> bool:
         return bool(self.beta[DEPLETION].any())
+
+    @property
+    def chance_that_patrols_lower_finds(self) -> float:
+        return float(self.chance[[DEPLETION, DETERRENCE]].sum())
 
     @property
     def depletion(self) -> Array:
@@ -83,7 +87,7 @@ def select_carry_over(before: CarryOver, score: Array, information: Array, parts
             slope = slope_at_zero[own] - information[own] @ beta
             chance[own], mode = _single_effect(slope, information[own, own], scales[own], prior_chance)
             chance[own] *= (chance[own].sum() > 1 / 2) & (chance[own] > _SLIGHT)
-            beta[own] = chance[own] * np.minimum(mode, _LARGEST * scales[own])
+            beta[own] = chance[own] * mode
     step = beta.reshape(SHAPE) - before.beta
     step /= max(1, (np.abs(step) / _SCALES).sum() / _LARGEST_STEP)
     return CarryOver(before.beta + step, chance.reshape(SHAPE))

@@ -34,6 +34,7 @@ _FEWEST_BLOCKS = 3  # before any dynamics are considered
 _COLD_START = 16, 8, 6, 6, 4
 _SELECTION_ROUNDS, _SELECTION_GROWTH = 20, 1 / 12  # later it comes after this many rounds, or this share of the span
 _VARIOGRAM_GROWTH = 1.25  # variograms are fitted again once the visits have grown by this factor
+_CARRY_OVER_GROWTH = 1.15  # likewise
 _SETTLED, _MOST_MORE = 0.1, 10  # after a surprise, a run goes on until the heights move less than this on average
 _SLIGHT_SHARE = 0.05  # a smaller spatial share is not kriged
 
@@ -71,7 +72,9 @@ class CurveModel:
         self._residuals = np.zeros((2, 0, 0))  # for kriging: the residual and its precision, by coefficient and target
         self._visits, self._visits_at_variograms, self._next_selection = Visits(n_targets), 0, -np.inf
         self._fitted_for: int | None = None
-        self.carry_over, self.traces = CarryOver(), Traces(n_targets, problem.coordinates if parts.space else None)
+        self.carry_over, self._traces = CarryOver(), Traces(n_targets, problem.coordinates if parts.space else None)
+        self._visits_at_carry_over = 0
+        self._untraced: list[tuple[Array, ...]] = []
         self._waiting: list[Log] = []
         self._fitted: list[Log] = []
         if history := problem.history:
@@ -79,15 +82,29 @@ class CurveModel:
 
     @property
     def is_stale(self) -> bool:
-        return bool(self._waiting) or self._fitted_for != self.now
+        return bool(self._waiting or self._untraced) or self._fitted_for != self.now
 
     def add(self, target: Array, effort: Array, found: Array, when: Array | int | None) -> None:
         """Visits, at their exact efforts, which may be above 1. They count from the next `fit`."""
         rounds, made = np.broadcast_to(-1 if when is None else when, len(effort)), np.flatnonzero(effort > 0)
         made = made[np.argsort(rounds[made], kind="stable")]
         visits = target[made], effort[made], found[made].astype(float), rounds[made]
-        covariates = np.zeros((len(made), *SHAPE), np.float32) if when is None else self.traces.add(*visits)
-        self._waiting.append(Log(*visits, covariates))
+        if when is None:
+            self._waiting.append(Log(*visits, np.zeros((len(made), *SHAPE), np.float32)))
+        else:
+            self._untraced.append(visits)
+
+    @property
+    def traces(self) -> Traces:
+        self._trace()
+        return self._traces
+
+    def _trace(self) -> None:
+        """Put off until it is needed, which is seldom where nothing carries over."""
+        if self._untraced:
+            target, effort, found, when = map(np.concatenate, zip(*self._untraced, strict=True))
+            self._waiting.append(Log(target, effort, found, when, self._traces.add(target, effort, found, when)))
+            self._untraced = []
 
     def forget(self, target: Array, effort: Array, found: Array) -> None:
         """Take back visits that were fitted, in a model that is never told their rounds."""
@@ -100,6 +117,7 @@ class CurveModel:
         if not self.is_stale:
             return
         known = self._visits.count
+        self._trace()
         if self._waiting:
             self._fitted.append(new := Log.joined(self._waiting))
             self._visits.add(*new[:-1], np.exp(self.carry_over.of(new.covariates)))
@@ -215,7 +233,8 @@ class CurveModel:
         self._residuals[1][:, targets] = np.einsum("naa->an", precision)
         for term, variance in self._spatial_variances().items():
             if term in self._variograms and (variogram := self._variograms[term]).share > _SLIGHT_SHARE:
-                shift, explained = self._kriging.predict(variogram, variance, *self._residuals[:, term], targets)
+                r, r_precision = self._residuals[:, term]
+                shift, explained = self._kriging.predict(variogram, variance, r, r_precision, targets)
                 mean[:, term] += shift
                 d[:, term] -= explained
                 moved = True
@@ -236,6 +255,9 @@ class CurveModel:
     def _select_carry_over(self) -> None:
         if self._visits.span < 2 or not (self._parts.streaks or self._parts.patrols):
             return
+        if self._visits_at_carry_over < self._visits.count < _CARRY_OVER_GROWTH * self._visits_at_carry_over:
+            return
+        self._visits_at_carry_over = self._visits.count
         self._fitted = [log := Log.joined(self._fitted)]
         self._visits.timed_table()
         tables = self._visits.steady, self._visits.timed
@@ -247,8 +269,9 @@ class CurveModel:
         derivatives = sites.derivatives_by_visit(eta, table[at, ETA_VARIANCE], log.found)
         evidence = score_and_information(log.covariates, log.target, *derivatives, self._random_variance()[:, HEIGHT])
         self.carry_over = select_carry_over(self.carry_over, *evidence, self._parts)
-        for table, at in zip(tables, rows, strict=True):
-            table.expose(at, np.exp(self.carry_over.of(log.covariates)))
+        exposure = np.exp(self.carry_over.of(log.covariates))
+        for counts, own_rows in zip(tables, rows, strict=True):
+            counts.expose(own_rows, exposure)
 
     def _select_dynamics(self) -> None:
         if self._visits.span < _FEWEST_BLOCKS * self._visits.block_length:

@@ -12,6 +12,7 @@ from lizard_gym.agents.bayes.model import CurveModel
 _OPTIMISM = 1.25
 _PAYBACK_ROUNDS = 15  # with fewer rounds left than this, exploring fades quickly
 _EPISTEMIC_POWER = 0.2
+_LESS_WHERE_PATROLS_TELL = 0.5  # patrols that lower the finds must keep moving, which explores already
 _LONGEST_HORIZON = 5000  # rounds; a longer horizon calls for no more exploring
 _ARRIVAL = 0.6  # where the whole park drifts: how far a target long left alone is taken to be like those patrolled
 _NUDGE_TO_SPEND = 1e-4  # more effort never finds less, so it scores a shade more, and no budget is left unspent
@@ -25,6 +26,7 @@ class Scores:
         self._model, self._levels, self._optimism, local = model, levels, optimism, model.dynamics.local
         rounds_left = min(max(rounds_left, 0), local.tau if local.drifts else _LONGEST_HORIZON)
         self._z = optimism * _OPTIMISM * math.log1p(rounds_left / _PAYBACK_ROUNDS)
+        self._z *= 1 - _LESS_WHERE_PATROLS_TELL * model.carry_over.chance_that_patrols_lower_finds
         self._eta, self._eta_sd = model.usual_log_hazard(levels[1:])
         self._shift, self._made_in = model.carried_over(), model.now
         self._bounds = self._upper_bounds(slice(None))

@@ -88,8 +88,8 @@ def test_it_beats_lizard(park, most):
 
 @pytest.mark.parametrize("name", ["lizard", "bayes"])
 def test_a_large_park_needs_no_square_matrix(name):
-    small = started(park="landscape")
-    play(small, make_agent(name, small.problem), 1)
+    small = started(park="landscape", n_targets=3000, budget=20, history=5)  # compiling is slow under tracemalloc
+    play(small, make_agent(name, small.problem), 2)
     tracemalloc.start()
     try:
         env = started(park="landscape", n_targets=20_000, budget=20, history=5)

@@ -210,7 +210,7 @@ def test_kriging_is_the_gaussian_conditional_and_its_variogram_the_pseudo_likeli
     assert kriging.fit(2.0, figure * precision, precision) == pytest.approx(expected, rel=1e-4)
     # A figure cannot vary less than the effect in it does.
     capped = kriging.predict(Variogram(0.6, 0), 5.0, figure * precision, precision)
-    assert np.array(capped) == pytest.approx(dense_kriging(places, visited, figure, np.full(40, 5), 3, 1.5), abs=1e-5)
+    assert np.array(capped) == pytest.approx(dense_kriging(places, visited, figure, np.full(40, 5), 3, 0.8), abs=1e-5)
 
 
 @pytest.mark.parametrize(
