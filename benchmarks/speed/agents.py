@@ -129,9 +129,12 @@ def batched(n_parks: int = 1024, horizon: int = 500) -> Table:
 def whole_jobs(trials: int = 30) -> Table:
     stages = [make_stage("paper", *setting) for setting in SETTINGS]
     table = partial(sweep, stages, [make_entrant(agent) for agent in PAPER_AGENTS], Running(trials), None)
+    teams = {"park": "landscape", "n_targets": 100, "teams": 2}
+    walked = [partial(run_trial, teams, make_entrant("lizard"), 0, trial) for trial in range(4)]  # the first warms up
     show_help = partial(subprocess.run, [sys.executable, "-m", "lizard_gym", "--help"], capture_output=True, check=True)
     rows = [
         [f"the paper's table: 4 settings, 4 agents, {trials} trials, all cores", f"{seconds(table):.1f}"],
+        ["a LIZARD trial with 2 teams on 100 cells, 500 rounds", f"{np.mean([*map(seconds, walked)][1:]):.1f}"],
         ["`lizard-gym --help`", f"{np.median([seconds(show_help) for _ in range(5)]):.2f}"],
     ]
     return Table("Whole jobs", ["job", "seconds"], rows)

@@ -1,15 +1,19 @@
 """Orienteering on hard ground, and a long run of PyVRP to compare with."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
-from lizard_gym.benchmarks.speed.routes import Instance
-from lizard_gym.oracle.routes import Walk
+from lizard_gym.benchmarks.reporting.tables import Table
+from lizard_gym.benchmarks.speed.routes import Instance, made_up_park, ours, scored
+from lizard_gym.oracle.routes import Walk, plan_walks
 
 KINDS = "even", "clustered", "far and rich", "one-way"
+_SIZES = (50, 5), (150, 10), (400, 20), (1400, 40)  # the places, and PyVRP's seconds
+_LONGER = 4
 _UNITS = 100_000  # of PyVRP's whole times, in a shift
 
 
@@ -62,3 +66,33 @@ def long_pyvrp(case: Instance, seconds: float, scale: float = 3) -> list[Walk]:
         best = pyvrp.solve(data, MaxRuntime(seconds), params=params).best
     routes = best.routes() if best.is_feasible() else []
     return [[(activity.idx + 1, 0) for route in routes for activity in route if activity.is_client()]]
+
+
+def _longer_search(case: Instance) -> list[Walk]:
+    gains, posts, rng = np.pad(case.values, ((0, 0), (1, 0))), np.zeros(1, np.int64), np.random.default_rng(1)
+    walks = plan_walks(
+        gains, np.zeros(2), case.travel, posts, posts, case.shift, rng, may_pass=False, thoroughness=_LONGER
+    )
+    return [[(place, 0) for place, _ in walk] for walk in walks]
+
+
+def hard_routes(sizes: tuple[tuple[int, float], ...] = _SIZES, seed: int = 0) -> Table:
+    ours(made_up_park(0, 9))  # compiles
+    rows = []
+    for n_places, patience in sizes:
+        methods = ours, partial(long_pyvrp, seconds=patience), _longer_search
+        runs = np.array([[scored(method, hard_ground(kind, n_places, seed)) for method in methods] for kind in KINDS])
+        scores, seconds = runs[..., 0], runs[:, 0, 1]
+        lead, gaps = scores[:, 0] / np.maximum(scores[:, 1], 1) - 1, 1 - scores[:, 0] / scores.max(axis=1)
+        cells = f"{np.median(lead):+.1%}", f"{lead.min():+.1%}", f"{gaps.mean():.1%}", f"{gaps.max():.1%}"
+        rows.append([f"{n_places:,}", *cells, f"{seconds.max():.1f}", f"{patience:g}"])
+    header = [
+        "places",
+        "over PyVRP, median",
+        "at worst",
+        "gap to the best found",
+        "at worst",
+        "most seconds",
+        "PyVRP's",
+    ]
+    return Table(f"`solve_routes` on one instance of each kind: {', '.join(KINDS)}", header, rows)

@@ -50,6 +50,12 @@ def made_up_park(seed: int, n_cells: int = 400, n_teams: int = 3) -> Instance:
     )
 
 
+def days_of_one_park(park: Instance, days: int, change: float) -> list[Instance]:
+    """`change` is the standard deviation of the step that the log of each cell's values takes overnight."""
+    factors = np.random.default_rng(0).lognormal(0, change, (days, len(park.values), 1)).cumprod(axis=0)
+    return [park._replace(values=park.values * factor) for factor in factors]
+
+
 def read_orienteering(path: Path) -> Instance:
     """Chao, Golden and Wasil's format: n, m and tmax, then x, y and the score of each point."""
     lines = [line.split() for line in path.read_text().splitlines() if line.strip()]
@@ -138,7 +144,7 @@ def ours(park: Instance) -> list[Walk]:
     return solve_routes(*park)
 
 
-def _scored(method: Callable[[Instance], list[Walk]], park: Instance) -> tuple[float, float]:
+def scored(method: Callable[[Instance], list[Walk]], park: Instance) -> tuple[float, float]:
     start = time.perf_counter()
     walks = method(park)
     return park.score(walks), time.perf_counter() - start
@@ -148,7 +154,7 @@ def routes(n_parks: int = 6, n_cells: int = 400) -> Table:
     parks = [made_up_park(seed, n_cells) for seed in range(n_parks)]
     ours(made_up_park(0, 9))  # compiles
     methods = {"greedy insertion": greedy_insertion, "PyVRP, tuned": tuned_pyvrp, "`solve_routes`": ours}
-    scores, seconds = np.array([[_scored(method, park) for park in parks] for method in methods.values()]).transpose(
+    scores, seconds = np.array([[scored(method, park) for park in parks] for method in methods.values()]).transpose(
         2, 0, 1
     )
     rows = [
@@ -158,11 +164,38 @@ def routes(n_parks: int = 6, n_cells: int = 400) -> Table:
             f"{(own / scores[0]).mean() - 1:+.1%}",
             f"{(own / scores[1]).min() - 1:+.1%}",
             f"{taken.mean():.2f}",
+            f"{taken.mean() / seconds[1].mean():.3f}",
         ]
         for name, own, taken in zip(methods, scores, seconds, strict=True)
     ]
-    header = ["method", "expected finds", "over greedy", "over PyVRP, at worst", "seconds"]
+    header = ["method", "expected finds", "over greedy", "over PyVRP, at worst", "seconds", "of PyVRP's time"]
     return Table(f"Means over {n_parks} parks of {n_cells} cells, with 5 levels and 3 teams", header, rows)
+
+
+def from_yesterday(n_parks: int = 6, days: int = 15) -> Table:
+    ours(made_up_park(0, 9))
+    parks = [made_up_park(seed, 100, 2) for seed in range(n_parks)]
+    others = [[park._replace(values=made_up_park(50 + day, 100).values) for day in range(days)] for park in parks]
+    cases = {f"by {change:.0%}": [days_of_one_park(park, days, change) for park in parks] for change in (0.05, 0.3)}
+    rows = []
+    for name, runs in (cases | {"to those of another park": others}).items():
+        gaps, warm, full = np.vstack([_day_after_day(run) for run in runs]).T
+        rows.append(
+            [name, f"{gaps.mean():.1%}", f"{gaps.max():.1%}", *(f"{1000 * s.mean():.1f}" for s in (warm, full))]
+        )
+    header = ["values change overnight", "mean gap to a full solve", "worst", "ms", "ms of a full solve"]
+    return Table(f"With `previous`, for 2 teams on 100 cells: {n_parks} parks, {days} days", header, rows)
+
+
+def _day_after_day(days: list[Instance]) -> Array:
+    """For each day but the first: the gap to a full solve, and the seconds of the two."""
+    walks, rows = ours(days[0]), []
+    for day in days[1:]:
+        start = time.perf_counter()
+        walks = solve_routes(*day, previous=walks)
+        taken, (best, seconds) = time.perf_counter() - start, scored(ours, day)
+        rows.append([1 - day.score(walks) / best, taken, seconds])
+    return np.array(rows)
 
 
 def orienteering(folder: Path) -> Table:
@@ -172,7 +205,7 @@ def orienteering(folder: Path) -> Table:
         best_known = {row["file"]: float(row["best_known"]) for row in csv.DictReader(file)}
     rows, gaps = [], []
     for name, best in best_known.items():
-        score, seconds = _scored(ours, read_orienteering(folder / name))
+        score, seconds = scored(ours, read_orienteering(folder / name))
         gaps.append(1 - score / best)
         rows.append([name.removesuffix(".txt"), f"{best:g}", f"{score:g}", f"{gaps[-1]:.1%}", f"{seconds:.2f}"])
     rows.append(["mean", "", "", f"{np.mean(gaps):.2%}", ""])

@@ -70,7 +70,7 @@ def test_history_finds_only_the_top_targets_in_reach():
 
 def test_the_speed_benchmark_fills_its_tables():
     tables = speed.against_baseline(horizon=2, trials=1), speed.batched(4, 3), speed.scaling(((9, 1, 3),))
-    assert [len(table.rows) for table in tables] == [2, 6, 1]
+    assert [len(table.rows) for table in tables] == [2, 7, 1]
     assert all(len(row) == len(table.header) for table in tables for row in table.rows)
 
 
