@@ -6,7 +6,8 @@ from pathlib import Path
 from lizard_gym._support.threads import one_thread
 from lizard_gym.benchmarks.pasting import markdown
 from lizard_gym.benchmarks.reporting.tables import Table
-from lizard_gym.benchmarks.speed import agents, commands, routes, tracks
+from lizard_gym.benchmarks.speed import agents, commands, route_instances, routes, track_accuracy, tracks
+from lizard_gym.benchmarks.speed.against_release import against_release
 
 MEASURES = (
     agents.against_baseline,
@@ -18,7 +19,10 @@ MEASURES = (
     commands.plans,
     commands.patrols,
     routes.routes,
+    routes.from_yesterday,
+    route_instances.hard_routes,
     tracks.tracks,
+    track_accuracy.track_accuracy,
 )
 
 if __name__ == "__main__":
@@ -28,7 +32,10 @@ if __name__ == "__main__":
     parser.add_argument(
         "--orienteering", type=Path, metavar="DIR", help="Adds the table orienteering, on these instances."
     )
+    parser.add_argument("--release", type=Path, metavar="DIR", help="Adds the table release, against this checkout.")
     options = parser.parse_args()
+    if options.release:
+        by_name["release"] = partial(against_release, options.release)
     if options.orienteering:
         by_name["orienteering"] = partial(routes.orienteering, options.orienteering)
     chosen = options.tables or list(by_name)

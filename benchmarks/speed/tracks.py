@@ -6,12 +6,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lizard_gym._support.checks import Array
 from lizard_gym.benchmarks.reporting.tables import Table
 from lizard_gym.benchmarks.speed.timing import command_cost
 from lizard_gym.simulation.tracks import patrol_day, recorded
 
 _METRES_PER_DEGREE = 111_000
 _POINT = '<trkpt lon="{:.6f}" lat="{:.6f}"><time>{}Z</time></trkpt>\n'
+
+
+def write_gpx(path: Path, times: Array, degrees: Array) -> None:
+    fixes = "".join(map(_POINT.format, *degrees.T.tolist(), times.astype(str).tolist()))
+    path.write_text(f"<gpx><trk><trkseg>{fixes}</trkseg></trk></gpx>")
 
 
 def _write_tracks(folder: Path, n_fixes: int, form: str) -> None:
@@ -25,8 +31,7 @@ def _write_tracks(folder: Path, n_fixes: int, form: str) -> None:
         x, y = (np.array([66.0, -10.0]) + (points + rng.uniform(0, 40_000, 2)) / _METRES_PER_DEGREE).T
         times = (np.datetime64("2020-01-01T03:00:00") + 86_400 * (number // 3) + seconds).astype(str)
         if form == "GPX":
-            fixes = "".join(map(_POINT.format, x.tolist(), y.tolist(), times.tolist()))
-            (folder / f"gps/{number}.gpx").write_text(f"<gpx><trk><trkseg>{fixes}</trkseg></trk></gpx>")
+            write_gpx(folder / f"gps/{number}.gpx", times, np.column_stack([x, y]))
         else:
             table = pd.DataFrame(
                 {"time": times + "Z", "longitude": x.round(6), "latitude": y.round(6), "team": number % 3}
