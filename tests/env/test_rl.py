@@ -143,8 +143,8 @@ if __name__ == "__main__":
 
 
 def test_the_example_trains_and_is_benchmarked(sb3):
-    printed = python(ROOT / "examples/train_ppo.py", "--steps", 4096, "--trials", 2)
-    assert "PPO, seed 0" in printed and "harm (25, 1)" in printed and Path("learning_curve.png").exists()
+    printed = python(ROOT / "examples/train_ppo.py", "--poachers", "snares", "--steps", 4096, "--trials", 2)
+    assert "PPO, seed 0" in printed and "prevented (25, 1)" in printed and Path("learning_curve.png").exists()
 
 
 def test_without_the_extra_the_error_says_what_to_install(cli, monkeypatch):
