@@ -1,5 +1,6 @@
 """The code in the README and the docs runs, page by page, and their links lead somewhere."""
 
+import dataclasses
 import importlib
 import inspect
 import os
@@ -70,7 +71,9 @@ def documented_objects():
 
 def unexplained(function):
     arguments = [name for name in inspect.signature(function).parameters if name != "self" and name[0] != "_"]
-    return [name for name in arguments if not re.search(rf"^ +\**{name}: \S", function.__doc__ or "", re.MULTILINE)]
+    inherits_fields = dataclasses.is_dataclass(function)
+    text = "".join(owner.__doc__ or "" for owner in (function.__mro__ if inherits_fields else [function]))
+    return [name for name in arguments if not re.search(rf"^ +\**{name}: \S", text, re.MULTILINE)]
 
 
 def test_every_public_argument_is_explained():

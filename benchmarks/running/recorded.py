@@ -25,13 +25,11 @@ class RecordedWorld:
 
     def play(self, entrant: Entrant, seed: int, trial: int, solver: str) -> Record:
         env, seeds, start = self._env(), seeds_of(seed, trial), time.perf_counter()
-        finds, effort = _finds(env, entrant, *seeds, shows_all=False)
+        finds, effort = _finds(env, entrant, seeds, shows_all=False)
         seconds, survey = time.perf_counter() - start, env.survey
         references = {**_without_learning(survey, self.share), EFFORT: effort, SHOWN_ALL: finds * np.nan}
         try:
-            references[SHOWN_ALL] = (
-                _finds(env, entrant, *seeds, shows_all=True)[0] if self.shows_all else finds * np.nan
-            )
+            references[SHOWN_ALL] = _finds(env, entrant, seeds, shows_all=True)[0] if self.shows_all else finds * np.nan
         except Exception as error:  # it cannot learn from visits that it did not choose, and the report says so
             raise_if_interrupted(error)
         all_finds = survey.found.sum(axis=1)
@@ -48,8 +46,9 @@ class RecordedWorld:
         return ReplayEnv(self.survey, self.share, SITES_IN_A_TRIAL)
 
 
-def _finds(env: ReplayEnv, entrant: Entrant, env_seed: int, agent_seed: int, shows_all: bool) -> tuple[Array, Array]:
+def _finds(env: ReplayEnv, entrant: Entrant, seeds: list[int], shows_all: bool) -> tuple[Array, Array]:
     """On each occasion; and the share of its budget that was spent."""
+    env_seed, agent_seed = seeds
     _, info = env.reset(seed=env_seed)
     t, (finds, spent) = -1, np.zeros((2, env.problem.horizon))
     with failing_in(lambda: t):

@@ -92,7 +92,8 @@ def prevented_table(played: dict[str, list[dict[str, Series]]], trials: int) -> 
 
 
 def _prevented(series: Series) -> str:
-    return with_error(*(float(part[0]) for part in series.prevented(np.array([series.harm.shape[1]]))))
+    (mean,), (error,) = series.prevented(np.array([series.harm.shape[1]]))
+    return with_error(mean, error)
 
 
 def _table(losses: dict[str, dict[str, Array]], results: Results) -> Table:

@@ -157,6 +157,7 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
 
     def _face_the_round(self) -> None:
         park, problem = self._current()
+        self._scale: Array
         self._curves, self._scale = (
             self._risk.in_round(self._round) if self._risk else (park.curves, np.ones(park.n_targets))
         )

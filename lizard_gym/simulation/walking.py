@@ -15,13 +15,13 @@ _USUAL_SHIFT = 8.0
 
 
 class Teams(NamedTuple):
-    count: int
+    number: int
     shift: float  # hours
 
     @property
     def budget(self) -> float:
         """The effort that they could spend if they never walked."""
-        return self.count * self.shift / HOURS_OF_FULL_EFFORT
+        return self.number * self.shift / HOURS_OF_FULL_EFFORT
 
     def oracle_for(self, park: Park) -> WalkingOracle:
         """They walk in straight lines. A park without a post gets its most central target."""

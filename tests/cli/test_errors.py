@@ -1,3 +1,4 @@
+import pickle
 import shlex
 
 import pytest
@@ -63,10 +64,13 @@ print({"torch", "lizard_gym.env"} & sys.modules.keys())
     assert python("-c", script).split() == ["set()"] * 3
 
 
-def test_a_file_cut_short_is_no_interruption(cli):
+def test_a_file_cut_short_is_no_interruption(cli, monkeypatch):
     write("my_family.py", "import pickle\ndef draw(n, rng): return pickle.loads(b'')\n")
     status, _, errors = cli("bench", "--park", "my_family:draw")
-    assert (status, errors.splitlines()) == (1, ["error: a file or stream ended too soon (EOFError: Ran out of input)"])
+    assert status == 1 and "EOFError: Ran out of input at my_family.py line 2" in errors
+    monkeypatch.setattr("lizard_gym.agents.list_agents", lambda: pickle.loads(b""))
+    status, _, errors = cli("agents")
+    assert (status, errors) == (1, "error: a file or stream ended too soon (EOFError: Ran out of input)\n")
 
 
 def test_fit_and_plan_keep_to_one_thread():

@@ -1,7 +1,7 @@
 """The planner reads yesterday's patrols, from the log and from its own earlier days."""
 
-import itertools
 import datetime as dt
+import itertools
 import re
 
 import numpy as np

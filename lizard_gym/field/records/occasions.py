@@ -28,7 +28,8 @@ def _by_name(log: PathLike, occasion: Array, day: Array | None) -> Array:
     times = np.zeros(len(names)) if day is None else np.bincount(codes, day) / np.bincount(codes)
     numbered = [found for name in names if (found := re.fullmatch(r"(\D*)(\d+(?:\.\d+)?)", name))]
     are_numbered = len(numbered) == len(names) and len({found[1] for found in numbered}) == 1
-    order = np.lexsort(([float(found[2]) for found in numbered] if are_numbered else first_row, times))
+    rank = np.array([float(found[2]) for found in numbered]) if are_numbered else first_row
+    order = np.lexsort((rank, times))
     if day is None and not are_numbered:
         warn(f"{log} has no dates, so its occasions are played in the rows' order: {listed([*names[order]], 4)}")
     return np.argsort(order)[codes]

@@ -1,6 +1,6 @@
 """Filling a route's spare time from a list of candidates, the best gain for its time first."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -84,7 +84,7 @@ def refill(
                 best, highest, is_fresh = index, candidates[index].merit, was_appraised
         if best == UNUSED:
             return
-        chosen = candidates[best]
+        chosen: Any = candidates[best]
         chosen.merit = np.inf
         if not is_fresh:
             continue
@@ -93,7 +93,7 @@ def refill(
             chosen.is_new = True
             before, after = tours.nodes[team, chosen.position - 1], tours.nodes[team, chosen.position + 1]
             for index in range(count):
-                other = candidates[index]
+                other: Any = candidates[index]
                 if other.extra_time == -np.inf:
                     continue
                 early = _tours.detour(task, team, before, other.node, chosen.node)

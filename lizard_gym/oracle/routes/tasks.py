@@ -85,7 +85,7 @@ def make_task(
         is_symmetric=np.array_equal(travel, travel.T),
         may_pass=may_pass,
         crossing_counts=crossing_counts,
-        came_from=np.require(crossing.came_from, np.int32, "CW"),
+        came_from=np.require(crossing.came_from, np.int32, ["C", "W"]),
         place=np.array(crossing.place, dtype=float, order="C"),
         longest_step=float(crossing.longest_step),
     )

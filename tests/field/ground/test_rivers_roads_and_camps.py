@@ -84,7 +84,7 @@ def test_a_post_stays_on_its_own_bank(make_park, checked_plan):
 def test_a_drive_reaches_the_far_side_and_is_no_search(make_park, checked_plan):
     road, hot = ("road", LineString([(-6, 0), (29, 0)])), {(26, 2), (27, 2)}
     rows = checked_plan(make_park(30, 4, team("hq"), hot, {"hq": (-6, 0)}, road=road), crossing=1)
-    assert {"26-2", "27-2"} <= set(rows.target[rows.effort > 0])
+    assert {"26-2", "27-2"} == set(rows.target[rows.chance > 0.5])
     assert rows.reason.iloc[[1, -2]].tolist() == ["drop-off", "pick-up"] and rows.x.iloc[1] == rows.x.iloc[-2] > 20
     assert rows.arrive[1] == pytest.approx((rows.x[1] + 6) / 20, abs=0.01) and not rows.x.between(0, 15).any()
 
