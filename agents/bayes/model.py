@@ -86,7 +86,7 @@ class CurveModel:
 
     def add(self, target: Array, effort: Array, found: Array, when: Array | int | None) -> None:
         """Visits, at their exact efforts, which may be above 1. They count from the next `fit`."""
-        rounds, made = np.broadcast_to(-1 if when is None else when, len(effort)), np.flatnonzero(effort > 0)
+        rounds, made = np.full(len(effort), -1 if when is None else when), np.flatnonzero(effort > 0)
         made = made[np.argsort(rounds[made], kind="stable")]
         visits = target[made], effort[made], found[made].astype(float), rounds[made]
         if when is None:
@@ -149,7 +149,8 @@ class CurveModel:
 
     def usual_log_hazard(self, efforts: Array) -> tuple[Array, Array]:
         """The same without the carry-over."""
-        phi = np.pad(basis.effort_basis(efforts), ((0, 0), (0, self._mean.shape[1] - EFFORT_TERMS)))
+        phi = np.zeros((len(efforts), self._mean.shape[1]))
+        phi[:, :EFFORT_TERMS] = basis.effort_basis(efforts)
         pairs = (phi[:, :, None] * phi[:, None, :]).reshape(len(phi), -1)
         mean, variance = self._mean @ phi.T + np.log(efforts), self._covariance.reshape(len(self._mean), -1) @ pairs.T
         if not (dynamics := self.dynamics).is_steady:

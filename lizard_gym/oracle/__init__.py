@@ -38,7 +38,7 @@ def solve(values: ArrayLike, levels: ArrayLike, budget: float, solver: str = "au
     if table.shape[1] != len(costs.weights):
         raise ValueError(f"values has {table.shape[1]} columns, for {len(costs.weights)} levels")
     check_table(*table.shape)
-    table = np.require(table if costs.order is None else table[:, costs.order], requirements=["C", "W"])
+    table = np.array(table if costs.order is None else table[:, costs.order], order="C")
     if not math.isfinite(largest_size(table)):
         raise ValueError("values must be finite, and hold NaN or infinity")
     by_table = solver == "auto" and costs.steps is not None
