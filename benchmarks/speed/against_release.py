@@ -82,7 +82,7 @@ def against_release(release: Path, sizes: tuple[tuple[int, int, int], ...] = _SI
             before, now = np.mean([[taken for taken, _ in pair] for pair in runs], axis=0)
             is_same = all(theirs == ours for (_, theirs), (_, ours) in runs)
             rows.append(
-                _row(f"a round of `{agent}` at ({n_targets:,}, {budget})", before, now, "yes" if is_same else "no")
+                _row(f"a round of {agent} at ({n_targets:,}, {budget})", before, now, "yes" if is_same else "no")
             )
         parks = [[day._asdict() for day in days_of_one_park(made_up_park(seed, 100, 2), 10, 0.05)] for seed in range(4)]
         before, now = np.mean(

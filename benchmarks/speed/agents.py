@@ -41,7 +41,7 @@ def against_baseline(horizon: int = 500, trials: int = 2) -> Table:
         slow, *fast = np.mean(times, axis=0)
         cells = [f"{1000 * taken:,.0f} ms ({slow / taken:.1f}×)" for taken in fast]
         rows.append([f"({n_targets}, {budget:g})", f"{1000 * slow:,.0f} ms", *cells])
-    header = ["setting", "baseline", "`auto`", "`highs`"]
+    header = ["setting", "baseline", "auto", "highs"]
     return Table(f"A LIZARD trial of {horizon} rounds, environment included", header, rows)
 
 
@@ -78,7 +78,7 @@ def changing_risk(trials: int = 10, horizon: int = 500) -> Table:
             timed, steady = np.median(pairs, axis=0)
             cells.append(f"{1000 * timed / horizon:.2f} ({timed / steady:.1f}×)")
         rows.append(cells)
-    title = "Milliseconds inside `bayes` per round, and as a ratio to its model without time or coordinates"
+    title = "Milliseconds inside bayes per round, and as a ratio to its model without time or coordinates"
     return Table(title, ["poachers", "(25, 1)", "(100, 5)"], rows)
 
 
@@ -104,7 +104,7 @@ def scaling(sizes: tuple[tuple[int, int, int], ...] = SIZES) -> Table:
                 cells += fresh.submit(_time_and_memory, agent, *size).result()
         rows.append(cells)
     header = ["targets", "budget", "rounds", "LIZARD ms (slowest)", "MB", "bayes ms (slowest)", "MB"]
-    return Table("Mean time per round and peak memory of the whole process, on `landscape`", header, rows, 0)
+    return Table("Mean time per round and peak memory of the whole process, on landscape", header, rows, 0)
 
 
 def _steps_per_second(name: str, poachers: str, n_parks: int, horizon: int) -> list[str]:
@@ -121,9 +121,9 @@ def _steps_per_second(name: str, poachers: str, n_parks: int, horizon: int) -> l
 
 def batched(n_parks: int = 1024, horizon: int = 500) -> Table:
     cases = [("Patrol-v0", "steady"), *(("PatrolRL-v0", poachers) for poachers in KINDS)]
-    rows = [[f"`{name}`", poachers, *_steps_per_second(name, poachers, n_parks, horizon)] for name, poachers in cases]
+    rows = [[f"{name}", poachers, *_steps_per_second(name, poachers, n_parks, horizon)] for name, poachers in cases]
     title = f"Steps per second on {n_parks:,} parks of 25 targets, over an episode and its reset"
-    return Table(title, ["environment", "poachers", "`SyncVectorEnv`", "batched", "ratio"], rows, 2)
+    return Table(title, ["environment", "poachers", "SyncVectorEnv", "batched", "ratio"], rows, 2)
 
 
 def whole_jobs(trials: int = 30) -> Table:
@@ -135,7 +135,7 @@ def whole_jobs(trials: int = 30) -> Table:
     rows = [
         [f"the paper's table: 4 settings, 4 agents, {trials} trials, all cores", f"{seconds(table):.1f}"],
         ["a LIZARD trial with 2 teams on 100 cells, 500 rounds", f"{np.mean([*map(seconds, walked)][1:]):.1f}"],
-        ["`lizard-gym --help`", f"{np.median([seconds(show_help) for _ in range(5)]):.2f}"],
+        ["lizard-gym --help", f"{np.median([seconds(show_help) for _ in range(5)]):.2f}"],
     ]
     return Table("Whole jobs", ["job", "seconds"], rows)
 

@@ -55,7 +55,7 @@ def plans(n_rows: int = 1_000_000, n_targets: int = 4000) -> Table:
             starts = [word for k in range(10) for word in ("--start", f"C{cells * (2 * k + 1) // 20 + 7 * k}")]
             cost = command_cost("plan", folder / "t.csv", folder / "log.csv", *starts, "--shift", 8, *outputs)
             rows.append([f"routes for 10 teams over {cells:,} cells, from {n_rows // 20:,} visits", *cost])
-    return Table("`plan` as a whole command, map included", ["job", "seconds", "MB"], rows)
+    return Table("plan as a whole command, map included", ["job", "seconds", "MB"], rows)
 
 
 def patrols(n_targets: int = 4000, n_rows: int = 50_000) -> Table:
@@ -65,7 +65,7 @@ def patrols(n_targets: int = 4000, n_rows: int = 50_000) -> Table:
             folder = _park_with_rivers_and_roads(Path(scratch), cells, n_rows)
             cost = command_cost("plan", folder, "--map", folder / "plan.html")
         rows.append([f"5 teams out for 4 days over {cells:,} cells with rivers and roads", *cost])
-    return Table("`plan FOLDER` as a whole command, map included", ["job", "seconds", "MB"], rows)
+    return Table("plan FOLDER as a whole command, map included", ["job", "seconds", "MB"], rows)
 
 
 def _park_with_rivers_and_roads(folder: Path, n_targets: int, n_rows: int) -> Path:

@@ -95,4 +95,4 @@ def hard_routes(sizes: tuple[tuple[int, float], ...] = _SIZES, seed: int = 0) ->
         "most seconds",
         "PyVRP's",
     ]
-    return Table(f"`solve_routes` on one instance of each kind: {', '.join(KINDS)}", header, rows)
+    return Table(f"solve_routes on one instance of each kind: {', '.join(KINDS)}", header, rows)

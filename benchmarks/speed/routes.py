@@ -153,7 +153,7 @@ def scored(method: Callable[[Instance], list[Walk]], park: Instance) -> tuple[fl
 def routes(n_parks: int = 6, n_cells: int = 400) -> Table:
     parks = [made_up_park(seed, n_cells) for seed in range(n_parks)]
     ours(made_up_park(0, 9))  # compiles
-    methods = {"greedy insertion": greedy_insertion, "PyVRP, tuned": tuned_pyvrp, "`solve_routes`": ours}
+    methods = {"greedy insertion": greedy_insertion, "PyVRP, tuned": tuned_pyvrp, "solve_routes": ours}
     scores, seconds = np.array([[scored(method, park) for park in parks] for method in methods.values()]).transpose(
         2, 0, 1
     )
@@ -184,7 +184,7 @@ def from_yesterday(n_parks: int = 6, days: int = 15) -> Table:
             [name, f"{gaps.mean():.1%}", f"{gaps.max():.1%}", *(f"{1000 * s.mean():.1f}" for s in (warm, full))]
         )
     header = ["values change overnight", "mean gap to a full solve", "worst", "ms", "ms of a full solve"]
-    return Table(f"With `previous`, for 2 teams on 100 cells: {n_parks} parks, {days} days", header, rows)
+    return Table(f"With previous, for 2 teams on 100 cells: {n_parks} parks, {days} days", header, rows)
 
 
 def _day_after_day(days: list[Instance]) -> Array:
@@ -209,4 +209,4 @@ def orienteering(folder: Path) -> Table:
         gaps.append(1 - score / best)
         rows.append([name.removesuffix(".txt"), f"{best:g}", f"{score:g}", f"{gaps[-1]:.1%}", f"{seconds:.2f}"])
     rows.append(["mean", "", "", f"{np.mean(gaps):.2%}", ""])
-    return Table("Team orienteering", ["instance", "best known", "`solve_routes`", "gap", "seconds"], rows)
+    return Table("Team orienteering", ["instance", "best known", "solve_routes", "gap", "seconds"], rows)

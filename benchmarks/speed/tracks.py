@@ -50,4 +50,4 @@ def tracks(n_fixes: int = 1_000_000) -> Table:
             _write_tracks(folder, size, form)
             files = "--tracks", folder / "gps", "--finds", folder / "finds.csv", "--out", folder / "park"
             rows.append([f"{size:,} fixes as {form}", *command_cost("prepare", *files, "--cell", 1000)])
-    return Table("`prepare` as a whole command, report included", ["job", "seconds", "MB"], rows)
+    return Table("prepare as a whole command, report included", ["job", "seconds", "MB"], rows)

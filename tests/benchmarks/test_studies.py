@@ -9,7 +9,6 @@ from lizard_gym import Park
 from lizard_gym.benchmarks import bench, leaderboard, load_results
 from lizard_gym.benchmarks.running.settings import make_stage
 from lizard_gym.benchmarks.running.sweep import Running
-from lizard_gym.benchmarks.speed import agents as speed
 from lizard_gym.benchmarks.studies import change_over_time, coverage, paper_figures, standings, tuning, walking_teams
 from lizard_gym.benchmarks.studies.ablations import steepest_slopes
 from lizard_gym.benchmarks.studies.history_needed import top_targets
@@ -66,12 +65,6 @@ def test_history_finds_only_the_top_targets_in_reach():
     chance, rng = np.where(np.arange(100) < 10, 0.9, 0.1), np.random.default_rng(0)
     assert top_targets(chance, np.arange(100), np.array([2000]), rng)[0] == pytest.approx([0.9, 10])
     assert top_targets(chance, np.arange(6, 56), np.array([2000]), rng)[0] == pytest.approx([0.42, 4])
-
-
-def test_the_speed_benchmark_fills_its_tables():
-    tables = speed.against_baseline(horizon=2, trials=1), speed.batched(4, 3), speed.scaling(((9, 1, 3),))
-    assert [len(table.rows) for table in tables] == [2, 7, 1]
-    assert all(len(row) == len(table.header) for table in tables for row in table.rows)
 
 
 def test_tuning_finds_the_best_candidate_on_its_own_seed(tmp_path):

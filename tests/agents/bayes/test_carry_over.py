@@ -8,6 +8,7 @@ from lizard_gym import History, Problem
 from lizard_gym.agents import make_agent
 from lizard_gym.agents.bayes import carryover, traces
 from lizard_gym.agents.bayes.model import CurveModel
+from lizard_gym.agents.bayes.scores import Scores
 from lizard_gym.benchmarks import bench
 from lizard_gym.env.replay import ReplayEnv
 from lizard_gym.simulation.survey import Survey
@@ -135,3 +136,13 @@ def test_where_the_whole_park_drifts_it_looks_again_where_nothing_was():
     agent._model._mean[5:, 0] = -12
     assert agent._model.dynamics.park.drifts
     assert agent.scores()[5:, 1] == pytest.approx(0.6 * agent.scores()[:5, 1].mean(), rel=0.1)
+
+
+def test_it_explores_half_as_much_where_patrols_surely_lower_the_finds():
+    model, levels = CurveModel(Problem(3, 1, [0, 1], 100)), np.array([0.0, 1])
+    model.fit()
+    halved = Scores(model, levels, 100, optimism=0.5).now()
+    chance = np.zeros(traces.SHAPE)
+    chance[traces.DETERRENCE, 0] = 1
+    model.carry_over = carryover.CarryOver(chance=chance)
+    assert Scores(model, levels, 100).now() == pytest.approx(halved)

@@ -1,0 +1,57 @@
+"""The commands behind the manual's tables, at a small size. No test here looks at a time."""
+
+import numpy as np
+import pytest
+
+from lizard_gym.benchmarks.release import Checkout
+from lizard_gym.benchmarks.speed import agents, route_instances, routes, track_accuracy
+from lizard_gym.benchmarks.studies.nightly_plans import hours_searched, nightly_plans
+
+
+def test_the_tables_of_agents_are_filled():
+    tables = agents.against_baseline(horizon=2, trials=1), agents.batched(4, 3), agents.scaling(((9, 1, 3),))
+    assert [len(table.rows) for table in tables] == [2, 7, 1]
+    assert all(len(row) == len(table.header) for table in tables for row in table.rows)
+
+
+def percent(cell):
+    return float(cell.rstrip("%"))
+
+
+def test_routes_are_near_the_best_found_on_hard_ground_and_from_yesterday():
+    assert percent(route_instances.hard_routes([(20, 0.02)]).rows[0][4]) < 1
+    assert all(percent(row[1]) < 5 for row in routes.from_yesterday(n_parks=1, days=2).rows)
+
+
+def test_clean_tracks_give_their_effort_back():
+    exact, noisy = track_accuracy.track_accuracy(seeds=[20], intervals=[30]).rows
+    assert int(exact[1]) == int(noisy[1]) > 5
+    assert percent(exact[3]) < 10
+
+
+def version():
+    import lizard_gym
+
+    return lizard_gym.__version__
+
+
+def test_a_checkout_runs_its_own_code(tmp_path):
+    with pytest.raises(ValueError, match="no checkout"):
+        Checkout(tmp_path)
+    (tmp_path / "lizard_gym").mkdir()
+    (tmp_path / "lizard_gym/__init__.py").write_text("__version__ = 'older'")
+    with Checkout(tmp_path) as older:
+        assert older.call(version) == "older"
+
+
+def test_a_walk_counts_half_of_its_crossings_and_must_fit_the_shift():
+    places = np.array([[0, 0], [3, 0], [9, 9]])
+    assert hours_searched([(0, 0), (1, 1), (0, 0)], places).tolist() == [0.5, 1.5, 0]
+    with pytest.raises(ValueError, match="longer than the shift"):
+        hours_searched([(0, 0), (2, 0), (0, 0)], places)
+
+
+def test_the_planner_varies_its_routes_from_night_to_night():
+    table = nightly_plans({"varied": (None, {"variety": 0.4})}, range(1), n_targets=64, days=3, jobs=1)
+    assert [row[0] for row in table.rows] == ["snares", "reactive(rounds=2)", "steady"]
+    assert all(percent(row[-1]) <= 60 for row in table.rows)
