@@ -1,11 +1,10 @@
 """The commands behind the manual's tables, at a small size. No test here looks at a time."""
 
-import numpy as np
 import pytest
 
 from lizard_gym.benchmarks.release import Checkout
 from lizard_gym.benchmarks.speed import agents, route_instances, routes, track_accuracy
-from lizard_gym.benchmarks.studies.nightly_plans import hours_searched, nightly_plans
+from lizard_gym.benchmarks.studies.nightly_plans import nightly_plans
 
 
 def test_the_tables_of_agents_are_filled():
@@ -42,13 +41,6 @@ def test_a_checkout_runs_its_own_code(tmp_path):
     (tmp_path / "lizard_gym/__init__.py").write_text("__version__ = 'older'")
     with Checkout(tmp_path) as older:
         assert older.call(version) == "older"
-
-
-def test_a_walk_counts_half_of_its_crossings_and_must_fit_the_shift():
-    places = np.array([[0, 0], [3, 0], [9, 9]])
-    assert hours_searched([(0, 0), (1, 1), (0, 0)], places).tolist() == [0.5, 1.5, 0]
-    with pytest.raises(ValueError, match="longer than the shift"):
-        hours_searched([(0, 0), (2, 0), (0, 0)], places)
 
 
 def test_the_planner_varies_its_routes_from_night_to_night():

@@ -3,6 +3,7 @@
 import datetime as dt
 import itertools
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from support import started
 from lizard_gym.agents import make_agent
 from lizard_gym.benchmarks.studies import nightly_plans
 from lizard_gym.field import plan
+from lizard_gym.field.planning.variety import Variety
 
 FILES = "targets.csv", "log.csv"
 
@@ -76,3 +78,14 @@ def test_the_benchmark_charges_for_travel():
     assert nightly_plans.hours_searched([(0, 0), (1, 1), (0, 0)], places).tolist() == [0.5, 1.5, 0]
     with pytest.raises(ValueError, match="longer than the shift"):
         nightly_plans.hours_searched([(0, 0), (2, 0), (0, 0)], places)
+
+
+def test_variety_gives_up_no_more_of_yesterday_than_it_must():
+    worth = np.concatenate([np.linspace(1.6, 1, 100), np.ones(300)])
+    yesterday = SimpleNamespace(target=np.arange(100), day=np.zeros(100))
+
+    def route(factor):
+        return [SimpleNamespace(nodes=np.argsort(-worth * factor)[:100])]
+
+    (path,) = Variety(0.4, 400, yesterday, 1).best_paths(route, len, np.random.default_rng(0))
+    assert 35 < (path.nodes < 100).sum() <= 60

@@ -1,5 +1,6 @@
 """Routes that poachers cannot predict from those of the last few days."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
@@ -9,8 +10,8 @@ from lizard_gym.field.planning.routing import Path
 from lizard_gym.field.records.visits import Visits
 
 _FADING = 0.5  # a day earlier counts this much as a habit
-_PENALTIES = 0.2, 0.5, 0.8, 0.95  # the share of its worth that a cell of yesterday's loses; tried in turn
-_NOISE = 0.15  # the standard deviation of the log of a random factor on each cell's worth
+_PENALTIES = 0.02, 0.05, 0.1, 0.18, 0.3, 0.55, 0.95  # the share of its worth that a cell of yesterday's loses
+_NOISE = 0.1  # the standard deviation of the log of a random factor on each cell's worth
 _GRAIN = 0.1  # where the overlap stays too high, a greater penalty must lower it by about this to be taken
 
 
@@ -32,12 +33,8 @@ class Variety:
         """The next day's. `route` takes a factor on each target's worth."""
         chosen = plain = route(np.ones(len(self._habit)))
         if self._yesterday.any() and self._least_new:
-            noise, tried = rng.lognormal(0, _NOISE, len(self._habit)), []
-            for penalty in _PENALTIES:
-                tried.append(route(noise * (1 - penalty * self._habit)))
-                if self._excess(tried[-1]) <= 0:
-                    break
-            chosen = min(tried, key=lambda paths: max(np.ceil(self._excess(paths) / _GRAIN), 0))
+            noise = rng.lognormal(0, _NOISE, len(self._habit))
+            chosen = self._least_penalised(lambda penalty: route(noise * (1 - penalty * self._habit)))
         if self._yesterday.any():
             self._overlaps.append(self._overlap(chosen))
             self._plain_finds, self._cost = self._plain_finds + finds(plain), self._cost + finds(plain) - finds(chosen)
@@ -54,6 +51,18 @@ class Variety:
             remark += f", as too little else is in reach to get it down to {1 - self._least_new:.0%}"
         share = cost / (self._plain_finds or 1)
         return [f"{remark}. Variety ({self._least_new:g}) costs {cost:.2f} expected finds, or {share:.0%}."]
+
+    def _least_penalised(self, route: Callable[[float], list[Path]]) -> list[Path]:
+        """The routes of the least penalty that is enough, found by bisection. A greater one only costs finds."""
+        tried = {}
+
+        def is_enough(penalty: float) -> bool:
+            tried[penalty] = route(penalty)
+            return self._excess(tried[penalty]) <= 0
+
+        bisect_left(_PENALTIES, True, key=is_enough)
+        in_order = [tried[penalty] for penalty in sorted(tried)]
+        return min(in_order, key=lambda paths: max(np.ceil(self._excess(paths) / _GRAIN), 0))
 
     def _cells_of(self, paths: list[Path]) -> Array:
         nodes = np.unique(np.concatenate([path.nodes for path in paths]))
