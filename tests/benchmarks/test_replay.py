@@ -72,6 +72,31 @@ def test_what_cannot_be_replayed_is_told_why(cli, made, flags, cause):
     assert status == 1 and cause in errors
 
 
+def with_first_occasion_as(text):
+    log = survey(surveyed=1)
+    log.astype({"occasion": str}).assign(occasion=[text, *log.occasion[1:]]).to_csv(FILES[1], index=False)
+    return log
+
+
+@pytest.mark.parametrize("text", ["01", "1.0", "\N{FULLWIDTH DIGIT ONE}"])
+def test_an_occasion_may_be_spelled_in_several_ways(text):
+    log = with_first_occasion_as(text)
+    assert np.array_equal(read_survey(*FILES)[0].found, table_of(log, "found"))
+
+
+@pytest.mark.parametrize("text", ["", "n/a", "#REF!"])
+def test_a_missing_occasion_is_refused(text):
+    with_first_occasion_as(text)
+    with pytest.raises(ValueError, match=r"row 2: .*the occasion"):
+        read_survey(*FILES)
+
+
+def test_a_mistyped_occasion_is_warned_of():
+    with_first_occasion_as("about 1")
+    with pytest.warns(UserWarning, match=r"row 2.*may be mistyped"):
+        read_survey(*FILES)
+
+
 def choices(record, name):
     env, made = ReplayEnv(record, 0.2), []
     _, info = env.reset(seed=0)

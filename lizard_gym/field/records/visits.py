@@ -10,6 +10,7 @@ from lizard_gym.field.records.columns import RecordSheet, Taken
 from lizard_gym.field.records.days import DATES, NUMBERED, Days, read_days
 from lizard_gym.field.records.effort import Effort, read_effort
 from lizard_gym.field.records.layout import Layout, SurveyLayout
+from lizard_gym.field.records.occasion_names import named_occasions
 from lizard_gym.field.records.repeats import Repeats
 from lizard_gym.field.records.sheets import open_table
 from lizard_gym.field.records.targets import Targets
@@ -60,7 +61,7 @@ def read_log(path: PathLike, targets: Targets, layout: Layout) -> Visits:
         days = _by_patrol(sheet, days, target, count > 0, who, effort)
     rows = np.arange(len(sheet))
     outing = rows if days.outing is None else days.outing
-    occasions = _occasions(sheet, taken)
+    occasions = named_occasions(sheet, taken) if isinstance(sheet.layout, SurveyLayout) else None
     if occasions is not None:
         outing = groups_of(outing, np.unique(occasions, return_inverse=True)[1])
     visit = rows if days.outing is None else groups_of(outing, target)
@@ -89,16 +90,6 @@ def read_log(path: PathLike, targets: Targets, layout: Layout) -> Visits:
     day = None if days.day is None else days.day[first[made]]
     about = days.dating, effort.unit, days.date_order, notes, None if occasions is None else occasions[first[made]]
     return Visits(target[first[made]], total[made], found[made], day, *about)
-
-
-def _occasions(sheet: RecordSheet, taken: Taken) -> Array | None:
-    column = sheet.find("occasion", taken) if isinstance(sheet.layout, SurveyLayout) else None
-    if column is None:
-        return None
-    if (is_empty := sheet.read(column, len, int) == 0).any():
-        raise sheet.fault(is_empty, f"the occasion, {column!r}, is empty")
-    sheet.notes.append(f"{sheet.path}: occasions from {column!r}")
-    return sheet.read(column, str, object)
 
 
 def _id_column(sheet: RecordSheet, targets: Targets) -> str:
