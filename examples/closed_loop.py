@@ -4,7 +4,6 @@ import argparse
 import csv
 import datetime as dt
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 import gymnasium as gym
@@ -25,7 +24,7 @@ def run(seed: int, n_targets: int, days: int) -> list[float]:
         for policy in {}, {"agent": "exploit"}, {"horizon": 1}:
             env = gym.make("lizard_gym/Patrol-v0", park="landscape", n_targets=n_targets, budget=BUDGET / MAX_EFFORT)
             env.reset(seed=seed)
-            write_records(env, targets, log, MAX_EFFORT)
+            write_records(env, targets, log)
             total = 0.0
             for day in range(days):
                 if day == 0 or not policy:
@@ -41,7 +40,7 @@ def run(seed: int, n_targets: int, days: int) -> list[float]:
     return [*finds, days * env.get_wrapper_attr("optimum")]
 
 
-def write_records(env: gym.Env, targets: Path, log: Path, max_effort: float) -> None:
+def write_records(env: gym.Env, targets: Path, log: Path) -> None:
     park, history = env.get_wrapper_attr("park"), env.get_wrapper_attr("problem").history
     with targets.open("w", newline="") as file:
         header = ["cell", "x_km", "y_km", *(f"feature_{k}" for k in range(park.features.shape[1]))]
@@ -49,27 +48,22 @@ def write_records(env: gym.Env, targets: Path, log: Path, max_effort: float) -> 
     with log.open("w", newline="") as file:
         # Simulated history has no dates: a day for each visit keeps them apart.
         dates = [FIRST_DAY - dt.timedelta(k + 1) for k in range(len(history))]
-        visits = zip(dates, history.target, history.effort * max_effort, history.detected, strict=True)
+        visits = zip(dates, history.target, history.effort * MAX_EFFORT, history.detected, strict=True)
         csv.writer(file).writerows([["date", "cell", "hours", "found"], *visits])
 
 
-def compare(run: Callable[..., list[float]], names: list[str], about: str, parks: int, targets: int) -> None:
-    """Print each policy's finds, and how many more the first has."""
-    parser = argparse.ArgumentParser(description=about)
-    parser.add_argument("--parks", type=int, default=parks)
-    parser.add_argument("--targets", type=int, default=targets)
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parks", type=int, default=20)
+    parser.add_argument("--targets", type=int, default=100)
     parser.add_argument("--days", type=int, default=200)
     options = parser.parse_args()
 
+    policies = ["planning every day", "exploiting the first log", "exploiting a model of the first log", "the optimum"]
     runs = np.array(Parallel(-1)(delayed(run)(seed, options.targets, options.days) for seed in range(options.parks)))
-    for name, finds in zip(names, runs.T, strict=True):
+    for name, finds in zip(policies, runs.T, strict=True):
         gain = runs[:, 0] - finds
         errors = [values.std(ddof=1) / np.sqrt(len(runs)) for values in (finds, gain)]
         print(
             f"{name}: {finds.mean():.0f} ± {errors[0]:.0f} finds; planning gains {gain.mean():+.0f} ± {errors[1]:.0f}"
         )
-
-
-if __name__ == "__main__":
-    policies = ["planning every day", "exploiting the first log", "exploiting a model of the first log", "the optimum"]
-    compare(run, policies, __doc__, parks=20, targets=100)
