@@ -143,7 +143,7 @@ if __name__ == "__main__":
 
 
 def test_the_example_trains_and_is_benchmarked(sb3):
-    printed = python(ROOT / "examples/train_ppo.py", "--poachers", "snares", "--steps", 4096, "--trials", 2)
+    printed = python(ROOT / "examples/train_ppo.py", "--poachers", "reactive", "--steps", 4096, "--trials", 2)
     assert "PPO, seed 0" in printed and "prevented (25, 1)" in printed and Path("learning_curve.png").exists()
 
 
