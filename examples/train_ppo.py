@@ -21,7 +21,7 @@ TRAINING_SEEDS = 1_000_000  # apart; the comparison draws other parks
 SETTINGS = (25, 1), (100, 5)
 TUNED_LIZARD = {  # as the leaderboard chose
     "steady": "lizard(epsilon=0.1, lipschitz=1)",
-    "snares": "lizard(discount=0.99, epsilon=0.3, lipschitz=1)",
+    "snares": "lizard(discount=0.98, epsilon=0.03, lipschitz=0.5)",
 }
 
 
