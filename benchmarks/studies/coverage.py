@@ -1,4 +1,4 @@
-"""How often the 90% intervals of `bayes` hold the truth, on a kind of park that their weights were not chosen on."""
+"""How often the 90% intervals of `bayes` hold the truth, on a kind of park that their weight was not chosen on."""
 
 import itertools
 from statistics import NormalDist
@@ -16,14 +16,14 @@ from lizard_gym.env import PatrolEnv
 from lizard_gym.park import chances_on, hazard_of
 
 _ROUNDS, _COVERAGE, _MOST_TRIALS = (0, 100, 300), 0.9, 10
-_CANDIDATES = np.array(list(itertools.product((0, 0.15, 0.3, 0.5, 0.8), (0, 0.3, 0.6, 1))))
+_CANDIDATES = 0, 0.3, 0.5, 0.8, 1.2, 2
 
 
 def covered(park: str, poachers: str, n_targets: int, budget: float, seed: int) -> Array:
-    """For each candidate and then the weights in use: the share of all targets and levels, visited or not."""
+    """For each candidate and then the weight in use: the share of all targets and levels, visited or not."""
     env, shares = PatrolEnv(park, n_targets, budget, poachers=poachers), []
     env.reset(seed=seed)
-    weights, reach = np.vstack([_CANDIDATES, intervals.WEIGHTS]), NormalDist().inv_cdf((1 + _COVERAGE) / 2)
+    weights, reach = [*_CANDIDATES, intervals.WEIGHT], NormalDist().inv_cdf((1 + _COVERAGE) / 2)
     with one_thread():
         agent = Bayes(env.problem, seed)
         for played in range(_ROUNDS[-1] + 1):
@@ -31,7 +31,7 @@ def covered(park: str, poachers: str, n_targets: int, budget: float, seed: int) 
                 model, now, levels = agent._fitted_model(), env.park, agent.levels[1:]
                 eta, eta_sd = model.log_hazard(levels)
                 error = np.log(hazard_of(chances_on(now.curves, now.knots, levels)).clip(1e-300)) - eta
-                variance = eta_sd[..., None] ** 2 + intervals.misfits(model, eta_sd) @ weights.T
+                variance = eta_sd[..., None] ** 2 + intervals.misfit(model, eta_sd)[..., None] * weights
                 shares.append((error[..., None] ** 2 <= reach**2 * variance).mean(axis=(0, 1)))
             detections, _, _, _, info = env.step(agent.act())
             agent.update(info["effort"], detections)
@@ -53,7 +53,7 @@ def coverage_study(page: Page, how: Running) -> None:
     loss, rows = (for_choosing[:, :-1] - _COVERAGE) ** 2, []
     for name, own_loss, own in zip(cases, loss, reported, strict=True):
         best = (loss.sum(axis=0) - own_loss).argmin()
-        rows.append([name, "{:g}, {:g}".format(*_CANDIDATES[best]), *(f"{own[k]:.0%}" for k in (best, -1, 0))])
+        rows.append([name, f"{_CANDIDATES[best]:g}", *(f"{own[k]:.0%}" for k in (best, -1, 0))])
     page.heading("Do the intervals hold?")
-    header = ["park", "weights chosen without it", "with those", "as shipped", "posterior alone"]
+    header = ["park", "weight chosen without it", "with that", "as shipped", "posterior alone"]
     page.headline(Table(f"True chances within the 90% intervals of bayes, {trials} trials a setting", header, rows))

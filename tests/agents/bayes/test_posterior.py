@@ -244,8 +244,7 @@ def test_scores_and_intervals_are_the_pages(park, poachers, horizon):
     assert not model.dynamics.park.drifts
     assert scores == pytest.approx(curves(mean + z * sd) * (1 + 1e-4 * LEVELS))
 
-    c, v = np.mean(-np.expm1(-np.exp(eta[:, -1]))), eta_sd**2
-    v = v + np.minimum(v / 0.1, 1) * (0.5 * model.dynamics.chance_of_change + 0.3 * c)
+    v = eta_sd**2 + 0.8 * np.minimum(eta_sd**2 / 0.1, 1) * model.dynamics.chance_of_change
     for ours, end in zip(agent.interval(0.8), norm.interval(0.8, eta, np.sqrt(v)), strict=True):
         assert ours == pytest.approx(curves(-np.expm1(-np.exp(end))))
     for wrong in 0, 1:
