@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +23,14 @@ from lizard_gym.field.surveys import read_survey
 from lizard_gym.simulation.survey import Survey
 
 _SHARE, _MOST_TRIALS = 0.1, 20
-_THOMPSON = tuning.Rival(
-    "thompson(tuned)", "thompson", {"prior": [(a, a * odds) for a in (0.1, 0.3, 1) for odds in (1, 4, 16)]}
+# Real risk changes, and a record starts with no history, so these rivals may also forget, and explore more.
+_GRID: dict[str, Sequence[Any]] = {"epsilon": (0.01, 0.03, 0.1, 0.3, 1, 3), "discount": (None, 0.9, 0.98, 0.995)}
+_RIVALS = (
+    tuning.Rival("lizard(tuned)", "lizard", _GRID | {"lipschitz": (1, 4, 20)}),
+    tuning.Rival("cucb(tuned)", "cucb", _GRID),
+    tuning.Rival(
+        "thompson(tuned)", "thompson", {"prior": [(a, a * odds) for a in (0.1, 0.3, 1) for odds in (1, 4, 16)]}
+    ),
 )
 
 
@@ -43,7 +50,7 @@ def real_records(page: Page, how: Running, surveys: dict[str, Survey]) -> Result
         [replay_stage(RecordedWorld(survey, _SHARE, shows_all), name) for name, survey in surveys.items()]
         for shows_all in (True, False)
     )
-    rivals = [*tuning.RIVALS, _THOMPSON, *tuning.outsiders()]
+    rivals = [*_RIVALS, *tuning.outsiders()]
     tuned = tuning.tuned(for_tuning, rivals, how, page.folder / "tuning-records")
     results = sweep(stages, [*map(make_entrant, ("bayes", "lizard", "cucb")), *tuned], how, page.folder / "records")
     if not results.failures:

@@ -9,7 +9,15 @@ from lizard_gym import Park
 from lizard_gym.benchmarks import bench, leaderboard, load_results
 from lizard_gym.benchmarks.running.settings import make_stage
 from lizard_gym.benchmarks.running.sweep import Running
-from lizard_gym.benchmarks.studies import change_over_time, coverage, paper_figures, standings, tuning, walking_teams
+from lizard_gym.benchmarks.studies import (
+    change_over_time,
+    coverage,
+    paper_figures,
+    real_records,
+    standings,
+    tuning,
+    walking_teams,
+)
 from lizard_gym.benchmarks.studies.ablations import steepest_slopes
 from lizard_gym.benchmarks.studies.history_needed import top_targets
 
@@ -38,6 +46,7 @@ def test_the_leaderboards_ratios_follow_from_its_trials(monkeypatch):
     monkeypatch.setattr(change_over_time, "SETTINGS", [(6, 1.0)])
     monkeypatch.setattr(tuning, "FORGETFUL_RIVALS", [tuning.Rival("cucb(tuned window)", "cucb", {"window": [9, 99]})])
     monkeypatch.setattr(tuning, "outsiders", list)
+    monkeypatch.setattr(real_records, "_RIVALS", tuning.RIVALS)
     monkeypatch.setattr(walking_teams, "HORIZON", 3)
     monkeypatch.setattr(walking_teams, "N_TARGETS", 9)
     monkeypatch.setattr(coverage, "_ROUNDS", [0, 9])
