@@ -154,9 +154,8 @@ def routes(n_parks: int = 6, n_cells: int = 400) -> Table:
     parks = [made_up_park(seed, n_cells) for seed in range(n_parks)]
     ours(made_up_park(0, 9))  # compiles
     methods = {"greedy insertion": greedy_insertion, "PyVRP, tuned": tuned_pyvrp, "solve_routes": ours}
-    scores, seconds = np.array([[scored(method, park) for park in parks] for method in methods.values()]).transpose(
-        2, 0, 1
-    )
+    # The methods take turns, so that a slow spell of the machine meets them all.
+    scores, seconds = np.array([[scored(method, park) for method in methods.values()] for park in parks]).T
     rows = [
         [
             name,
