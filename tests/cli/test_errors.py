@@ -68,7 +68,7 @@ def test_a_file_cut_short_is_no_interruption(cli, monkeypatch):
     write("my_family.py", "import pickle\ndef draw(n, rng): return pickle.loads(b'')\n")
     status, _, errors = cli("bench", "--park", "my_family:draw")
     assert status == 1 and "EOFError: Ran out of input at my_family.py line 2" in errors
-    monkeypatch.setattr("lizard_gym.agents.list_agents", lambda: pickle.loads(b""))
+    monkeypatch.setattr("lizard_gym.agents.registry.list_agents", lambda: pickle.loads(b""))
     status, _, errors = cli("agents")
     assert (status, errors) == (1, "error: a file or stream ended too soon (EOFError: Ran out of input)\n")
 
