@@ -32,6 +32,7 @@ _PARK = -1
 _REMOVED_FRACTION = 0.3  # A full search takes this much of a stock. The coefficient makes up for any other fraction.
 _SEARCH_POWER = 0.7  # Search is this power of effort, as the hazard is under the prior.
 _NEGLIGIBLE_AGE = 12  # After this many time scales, a sum counts as 0.
+_RECENT_SCALE = 2  # `recent_effort` uses the time scale at this index.
 
 
 class LaggedCovariates:
@@ -71,6 +72,11 @@ class LaggedCovariates:
         if not weights.any():
             return np.zeros(len(self._sums))
         return _weighted_sum(self._sums, self._as_of, weights, float(now))
+
+    def recent_effort(self, now: int) -> Array:
+        """Return each target's effort, decayed to round `now` on a time scale of 18 rounds, of shape (N,)."""
+        decay = np.exp(np.minimum(self._as_of - now, 0) / TIME_SCALES[_RECENT_SCALE])
+        return self._sums[:, _EFFORT, _RECENT_SCALE] * decay
 
 
 @compiled_helper

@@ -10,8 +10,9 @@
    sd² / (mean (1 − mean)) is the epistemic fraction of a visit's variance: the part that comes from not knowing the
    probability. q is the posterior probability that patrols lower later finds. The rounds left are those at the last
    fit, up to 5,000, or up to the time scale τ where targets drift. A factor of 1 + effort / 10,000 breaks ties.
-3. Where patrols deplete a target, its score is multiplied by the fraction of its stock of snares that remains.
-4. The dynamic Gaussian process gives a second score, mean + optimism · 0.4 · sd. Its drift keeps the sd large, so it
+3. Where the whole park drifts, a target that has been left alone gets a revisit bonus.
+4. Where patrols deplete a target, its score is multiplied by the fraction of its stock of snares that remains.
+5. The dynamic Gaussian process gives a second score, mean + optimism · 0.4 · sd. Its drift keeps the sd large, so it
    needs little more optimism. `Bayes.scores` averages the two scores, with the weights of `averaging.py`.
 
 With counts, each bound is on the expected count, which is the probability times the mean size of a find. The size has
@@ -34,6 +35,7 @@ _PAYBACK_ROUNDS = 15  # With fewer rounds left than this, exploration fades quic
 _EPISTEMIC_POWER = 0.2
 _PATROL_EFFECT_DISCOUNT = 0.5  # Patrols that lower the finds must keep moving, which explores already.
 _MAX_ROUNDS_LEFT = 5000
+_REVISIT_WEIGHT = 0.6
 _GP_EXPLORATION_WEIGHT = 0.4
 
 _EFFORT_TIE_BREAK = 1e-4  # More effort never finds less, so it scores slightly more, and no budget is left unspent.
@@ -68,6 +70,8 @@ class Scores:
         if not model.lagged_effects.is_zero and model.now != self._fit_round:
             self._refresh_bounds()
         scores = self._bounds.copy()
+        if model.dynamics.park.drifts and self._optimism:
+            scores += _revisit_bonus(scores, model.lagged_covariates.recent_effort(model.now))
         if model.lagged_effects.depletes:
             # Snares that are left today can be found later. In a steady state, a unit more search at a target adds
             # finds in proportion to risk × stock², whereas today it adds risk × stock.
@@ -122,3 +126,14 @@ def _relative_size_bonus(model: CurveModel) -> Array:
         return np.zeros(model.n_targets)
     epistemic_fraction = sizes.variance / (sizes.variance + sizes.dispersion)
     return np.sqrt(sizes.variance) * epistemic_fraction**_EPISTEMIC_POWER
+
+
+def _revisit_bonus(scores: Array, recent_effort: Array) -> Array:
+    """Return what lifts each score part of the way to the mean score of the recently patrolled targets.
+
+    Drift in η cannot lift a probability that is near 0, so without this the agent would never look again where it had
+    found nothing.
+    """
+    patrolled_mean = recent_effort @ scores / max(recent_effort.sum(), 1e-300)
+    fraction = _REVISIT_WEIGHT / (1 + recent_effort)
+    return fraction[:, None] * np.maximum(patrolled_mean - scores, 0)

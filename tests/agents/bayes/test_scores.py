@@ -9,7 +9,7 @@ from lizard_gym import History, Problem
 from lizard_gym.agents import make_agent
 from lizard_gym.agents.bayes.lagged_covariates import COVARIATE_SHAPE, DEPLETION, DETERRENCE
 from lizard_gym.agents.bayes.lagged_effects import LaggedEffects
-from lizard_gym.agents.bayes.model import CurveModel
+from lizard_gym.agents.bayes.model import AblationFlags, CurveModel
 from lizard_gym.agents.bayes.probabilities import probability_moments
 from lizard_gym.agents.bayes.scores import Scores
 
@@ -100,6 +100,26 @@ def test_where_patrols_deplete_the_score_is_multiplied_by_the_stock():
         stock = np.array([[1 - 0.3 * 0.5**0.7 * np.exp(-(now + 3) / 18)], [1]])
         mean, _ = probability_moments(eta + 0.5 * np.log(stock), eta_sd)
         assert scores.current()[:, 1:] == pytest.approx(1.0001 * mean * stock)
+
+
+def test_where_the_whole_park_drifts_it_looks_again_where_nothing_was():
+    """Nothing is found for 100 rounds. Then finds rise, while only five of the targets are patrolled."""
+    when, target = np.divmod(np.arange(4000), 20)
+    is_visit = (when < 100) | (target < 5)
+    found = (when >= 100) & (np.random.default_rng(0).random(4000) < (when - 100) / 100)
+    history = History(target[is_visit], np.ones(is_visit.sum()), found[is_visit], when[is_visit] - 200)
+    model = CurveModel(Problem(20, 5, TWO_LEVELS, 9, history=history), AblationFlags(patrols=False))
+    model.fit()
+    model._mean[5:, 0] = -12
+    model._mean[0, 0] -= 3
+    assert model.dynamics.park.drifts
+
+    plain = Scores(model, TWO_LEVELS, rounds_left=0, optimism=0).current()[:, 1]
+    scores = Scores(model, TWO_LEVELS, rounds_left=0).current()[:, 1]
+    recent_effort = np.bincount(history.target, np.exp(history.when / 18))
+    gap = np.average(plain, weights=recent_effort) - plain
+    assert scores == pytest.approx(plain + 0.6 / (1 + recent_effort) * gap.clip(0))
+    assert scores[5:] == pytest.approx(0.6 * scores[:5].mean(), rel=0.1)
 
 
 def rounds_with_new_scores(n_targets, outcomes):
