@@ -44,8 +44,9 @@ from lizard_gym.agents.bayes.inference.counts import ETA_MEAN, ETA_VARIANCE, LOG
 from lizard_gym.agents.bayes.inference.kriging import SpatialPrior
 from lizard_gym.agents.bayes.inference.prior import RANDOM_INTERCEPT, RANDOM_SHAPE, Prior
 from lizard_gym.agents.bayes.inference.residuals import working_residuals
-from lizard_gym.agents.bayes.lagged_covariates import COVARIATE_SHAPE, LaggedCovariates
+from lizard_gym.agents.bayes.lagged_covariates import LaggedCovariates
 from lizard_gym.agents.bayes.lagged_effects import LaggedEffects, gradient_and_curvature, select_lagged_effects
+from lizard_gym.agents.bayes.visit_log import VisitLog
 from lizard_gym.problem import Problem
 
 _NU = 10  # These are the degrees of freedom of the random intercepts' Student t.
@@ -80,19 +81,6 @@ class AblationFlags(NamedTuple):
 
 
 _FULL_MODEL = AblationFlags()
-
-
-class _VisitLog(NamedTuple):
-    target: Array  # (V,) int
-    effort: Array  # (V,) float
-    found: Array  # (V,) float, 0 or 1
-    when: Array  # (V,) int, the round
-    covariates: Array  # (V, *COVARIATE_SHAPE) float32, the lagged covariates
-
-    @classmethod
-    def concatenate(cls, logs: list["_VisitLog"]) -> "_VisitLog":
-        columns = [np.concatenate(column) for column in zip(*logs, strict=True)]
-        return cls(*columns)
 
 
 class CurveModel:
@@ -136,12 +124,8 @@ class CurveModel:
         self._covariance = np.zeros((n_targets, N_EFFORT_TERMS, N_EFFORT_TERMS))
         self._shared_shape = self.prior.mean[-_N_RAMPS:]
 
-        # A visit first waits for its lagged covariates, then for a fit, and is then counted.
-        self._without_covariates: list[tuple[Array, Array, Array, Array]] = []
-        self._uncounted: list[_VisitLog] = []
-        self._counted: list[_VisitLog] = []
+        self._log = VisitLog(n_targets, coordinates)
         self._counts = VisitCounts(n_targets)
-        self._lagged_covariates = LaggedCovariates(n_targets, coordinates)
         self._is_visited = np.zeros(n_targets, bool)
 
         self._fit_round: int | None = None
@@ -155,13 +139,12 @@ class CurveModel:
     @property
     def is_stale(self) -> bool:
         """Whether visits have been added, or `now` has moved, since the last fit."""
-        return bool(self._uncounted or self._without_covariates) or self._fit_round != self.now
+        return self._log.has_uncounted or self._fit_round != self.now
 
     @property
     def lagged_covariates(self) -> LaggedCovariates:
         """The lagged covariates after all the visits that have been added."""
-        self._compute_covariates()
-        return self._lagged_covariates
+        return self._log.lagged_covariates
 
     def add(
         self, target: Array, effort: Array, found: Array, when: Array | int | None, counts: Array | None = None
@@ -177,15 +160,7 @@ class CurveModel:
         """
         if self.find_sizes is not None and counts is not None:
             self.find_sizes.add(target[effort > 0], effort[effort > 0], counts[effort > 0])
-        rounds = np.full(len(effort), -1 if when is None else when)
-        kept = np.flatnonzero(effort > 0)
-        kept = kept[np.argsort(rounds[kept], kind="stable")]
-        visits = target[kept], effort[kept], found[kept].astype(float), rounds[kept]
-        if when is None:
-            no_covariates = np.zeros((len(kept), *COVARIATE_SHAPE), np.float32)
-            self._uncounted.append(_VisitLog(*visits, no_covariates))
-        else:
-            self._without_covariates.append(visits)
+        self._log.add(target, effort, found, when)
 
     def forget(self, target: Array, effort: Array, found: Array) -> None:
         """Remove fitted visits, given as to `add`, from a model that is never told their rounds."""
@@ -199,17 +174,16 @@ class CurveModel:
         An agent never tries those efforts, so nothing could correct a history that was wrong about them. An effort is
         written off if its hazard, relative to the latest round's efforts, is under half of what the prior expects.
         """
-        if not self._counted:
+        log = self._log.counted()
+        if log is None:
             return
-        log = _VisitLog.concatenate(self._counted)
         ramps = _ramps(log.effort)
         is_latest = log.when == log.when.max()
         latest_ramps = np.average(ramps[is_latest], axis=0, weights=log.effort[is_latest])
         shortfall = (ramps - latest_ramps) @ (self.prior.mean[-_N_RAMPS:] - self._shared_shape)
         dropped = np.flatnonzero((log.when < 0) & (shortfall > np.log(2)))[::2]
         if len(dropped):
-            self._uncounted.insert(0, _VisitLog(*(np.delete(column, dropped, axis=0) for column in log)))
-            self._counted = []
+            self._log.drop_and_recount(dropped)
             self._counts = VisitCounts(self.n_targets)
             self._is_visited[:] = False
             self._fit_round = None
@@ -321,23 +295,12 @@ class CurveModel:
         hazard = effort * np.exp((phi * theta).sum(axis=-1))
         return lines_per_find(hazard) / lines_per_find(np.exp(theta[..., INTERCEPT]))
 
-    def _compute_covariates(self) -> None:
-        # This is put off until it is needed, which is seldom where there are no lagged effects.
-        if self._without_covariates:
-            target, effort, found, when = map(np.concatenate, zip(*self._without_covariates, strict=True))
-            covariates = self._lagged_covariates.add(target, effort, found, when)
-            self._uncounted.append(_VisitLog(target, effort, found, when, covariates))
-            self._without_covariates = []
-
     def _count_new_visits(self) -> None:
-        self._compute_covariates()
-        if self._uncounted:
-            new = _VisitLog.concatenate(self._uncounted)
+        new = self._log.take_uncounted()
+        if new is not None:
             exposure = np.exp(self.lagged_effects.predict(new.covariates))
             self._counts.add(new.target, new.effort, new.found, new.when, exposure)
             self._is_visited[new.target] = True
-            self._counted.append(new)
-            self._uncounted = []
 
     def _plan_runs(self, growth: float, thorough: bool) -> list[int]:
         """Return the number of iterations in each run, given the fraction by which the visits have grown."""
@@ -450,8 +413,8 @@ class CurveModel:
 
     def _select_lagged_effects(self) -> None:
         self._visits_at_lag_selection = self._counts.n_visits
-        log = _VisitLog.concatenate(self._counted)
-        self._counted = [log]
+        log = self._log.counted()
+        assert log is not None
         pooled = self._counts.pooled
         by_block = self._counts.by_block()
         pooled_index = pooled.row_index(np.zeros_like(log.when), log.target, log.effort)
