@@ -23,7 +23,7 @@ def detection_space(n_targets: int, counts: bool) -> gym.Space[Array]:
 def simulate_round(
     curves: Array, knots: Array, scale: Array, effort: Array, uniforms: Array, detections: Array
 ) -> tuple[int, float, float]:
-    """Draw a Bernoulli detection at each target of one park.
+    """Draw a Bernoulli detection, or the number found, at each target of one park.
 
     A target's detection probability is its curve, interpolated linearly at its effort, times its scale.
 
@@ -33,15 +33,18 @@ def simulate_round(
         scale: A float array of shape (N,), with the factor that the poachers put on each curve.
         effort: A float array of shape (N,), in [0, 1].
         uniforms: A float array of shape (N,), of uniform random numbers in [0, 1).
-        detections: An integer array of shape (N,), which is overwritten with the result.
+        detections: An array of shape (N,) with the dtype of `detection_space`, which is overwritten with the result:
+            1 or 0 in int8, or the numbers found in int64. The same visits detect either way.
 
     Returns:
-        The number of detections, its expectation, and the harm: how many more full effort would be expected to give.
+        The sum of `detections`, its expectation, and the harm: how many more full effort would be expected to give.
     """
+    # Numba compiles once for each dtype, so this is a constant, and the loop pays nothing for its branch.
+    counts = np.iinfo(detections.dtype).max >= MAX_COUNT
     last_knot = 1
     while knots[last_knot] < 1:
         last_knot += 1
-    n_detections = 0
+    total = 0
     expected = 0.0
     expected_at_full_effort = 0.0
     for i in range(len(effort)):
@@ -50,11 +53,24 @@ def simulate_round(
             k += 1
         weight = (effort[i] - knots[k - 1]) / (knots[k] - knots[k - 1])
         probability = scale[i] * ((1 - weight) * curves[i, k - 1] + weight * curves[i, k])
-        detections[i] = uniforms[i] < probability
-        n_detections += int(detections[i])
-        expected += probability
-        expected_at_full_effort += scale[i] * curves[i, last_knot]
-    return n_detections, expected, expected_at_full_effort - expected
+        found = int(uniforms[i] < probability)
+        if counts:
+            # Capping the knots, and not the result, keeps the hazard convex between them, which the optimum relies on.
+            miss_below = miss_probability(scale[i] * curves[i, k - 1])
+            miss_above = miss_probability(scale[i] * curves[i, k])
+            miss = (1 - weight) * miss_below + weight * miss_above
+            if found:
+                found = count_of_find(miss, uniforms[i])
+            expected -= math.log(miss)
+            expected_at_full_effort -= math.log(miss_probability(scale[i] * curves[i, last_knot]))
+        else:
+            expected += probability
+            expected_at_full_effort += scale[i] * curves[i, last_knot]
+        detections[i] = found
+        total += found
+    # With counts, the sums are hazards, which are expected numbers of snare lines.
+    size = MEAN_LINE_SIZE if counts else 1.0
+    return total, size * expected, size * (expected_at_full_effort - expected)
 
 
 @compiled
@@ -74,52 +90,3 @@ def simulate_round_batched(
             curves[p], knots[p], scale[p], effort[p], uniforms[p], detections[p]
         )
     return n_detections, expected, harm
-
-
-@compiled
-def count_round(
-    curves: Array, knots: Array, scale: Array, effort: Array, uniforms: Array, counts: Array
-) -> tuple[int, float, float]:
-    """Draw the number found at each target of one park. It is positive exactly where `simulate_round` detects.
-
-    The arguments are those of `simulate_round`, with an int64 array of shape (N,) for the result.
-
-    Returns:
-        The total found, its expectation, and the harm: how many more full effort would be expected to find.
-    """
-    simulate_round(curves, knots, scale, effort, uniforms, counts)
-    last_knot = 1
-    while knots[last_knot] < 1:
-        last_knot += 1
-    total = 0
-    hazard = 0.0
-    hazard_at_full_effort = 0.0
-    for i in range(len(effort)):
-        k = 1
-        while knots[k] < effort[i]:
-            k += 1
-        weight = (effort[i] - knots[k - 1]) / (knots[k] - knots[k - 1])
-        # Capping the knots, and not the result, keeps the hazard convex between them, which the optimum relies on.
-        miss_below = miss_probability(scale[i] * curves[i, k - 1])
-        miss_above = miss_probability(scale[i] * curves[i, k])
-        miss = (1 - weight) * miss_below + weight * miss_above
-        if counts[i]:
-            counts[i] = count_of_find(miss, uniforms[i])
-            total += counts[i]
-        hazard -= math.log(miss)
-        hazard_at_full_effort -= math.log(miss_probability(scale[i] * curves[i, last_knot]))
-    return total, MEAN_LINE_SIZE * hazard, MEAN_LINE_SIZE * (hazard_at_full_effort - hazard)
-
-
-@compiled
-def count_round_batched(
-    curves: Array, knots: Array, scale: Array, effort: Array, uniforms: Array, counts: Array
-) -> tuple[Array, Array, Array]:
-    """Run `count_round` in P parks, with the shapes of `simulate_round_batched`."""
-    n_parks = len(effort)
-    totals = np.empty(n_parks)
-    expected = np.empty(n_parks)
-    harm = np.empty(n_parks)
-    for p in range(n_parks):
-        totals[p], expected[p], harm[p] = count_round(curves[p], knots[p], scale[p], effort[p], uniforms[p], counts[p])
-    return totals, expected, harm

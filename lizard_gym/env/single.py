@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lizard_gym import oracle
 from lizard_gym._support.checks import Array, check_bool, check_choice
-from lizard_gym.env.detection import OBJECTIVES, count_round, detection_space, simulate_round
+from lizard_gym.env.detection import OBJECTIVES, detection_space, simulate_round
 from lizard_gym.env.rendering import Renderer
 from lizard_gym.oracle.routes.daily import WalkingOracle
 from lizard_gym.park import Park, probabilities_at_levels, with_curves
@@ -179,8 +179,9 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         # Every target gets a draw, visited or not, so that all agents face common random numbers.
         uniforms = self.np_random.random(problem.n_targets)
         detections = np.empty(problem.n_targets, dtype=self._detection_dtype)
-        simulate = count_round if problem.counts else simulate_round
-        n_detections, expected, harm = simulate(self._curves, park.knots, self._scale, effort, uniforms, detections)
+        n_detections, expected, harm = simulate_round(
+            self._curves, park.knots, self._scale, effort, uniforms, detections
+        )
         info: dict[str, Any] = {
             "effort": effort,
             "expected_reward": expected,
@@ -259,11 +260,10 @@ def expected_reward_of_plan(env: PatrolEnv, effort: Array) -> float:
 
     This is quicker than going through `env.park`, and draws no random numbers.
     """
-    park, problem = env._require_episode()
+    park, _ = env._require_episode()
     # The expectation does not depend on the uniform numbers, so the efforts stand in for them.
     ignored_detections = np.empty(len(effort), dtype=env._detection_dtype)
-    simulate = count_round if problem.counts else simulate_round
-    _, expected, _ = simulate(env._curves, park.knots, env._scale, effort, effort, ignored_detections)
+    _, expected, _ = simulate_round(env._curves, park.knots, env._scale, effort, effort, ignored_detections)
     return expected
 
 
