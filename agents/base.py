@@ -1,7 +1,9 @@
 """The base class of every agent."""
 
+import inspect
 import math
-from functools import partial
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -36,7 +38,7 @@ class Agent:
         round: The number of updates so far.
         uses_history: Whether the tally starts from `problem.history`. A subclass may set it to False.
         uses_counts: Whether `update` is given the numbers found, where `problem.counts` is true. A subclass may set it
-            to True. Otherwise every `update`, however it is overridden, is given 1 or 0. The tally never holds counts.
+            to True. Otherwise its `update`, even from a mixin, is given 1 or 0. The tally never holds counts.
         solver: How the knapsack is solved: "auto", or "highs" for the paper's integer program.
 
     Raises:
@@ -58,6 +60,23 @@ class Agent:
     uses_history = True
     uses_counts = False
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Keep counts from an `update` that has not asked for them, also in a user's own loop."""
+        super().__init_subclass__(**options)
+        owner = next(base for base in cls.__mro__ if "update" in vars(base))
+        update = vars(owner)["update"]
+        if not inspect.isfunction(update):
+            return
+        if owner is cls:
+            cls.update = _hiding_counts(update)  # type: ignore[method-assign]
+        elif not issubclass(owner, Agent):
+            # Calling a mixin's method through `super` keeps the method resolution order of further subclasses.
+            @wraps(update)
+            def inherited_update(agent: Any, /, *arguments: Any, **named: Any) -> Any:
+                return super(cls, agent).update(*arguments, **named)  # type: ignore[misc]
+
+            cls.update = _hiding_counts(inherited_update)  # type: ignore[method-assign]
+
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
         if not isinstance(problem, Problem):
             raise ValueError(f"an agent needs a Problem, such as env.unwrapped.problem, not {problem!r}")
@@ -67,9 +86,7 @@ class Agent:
         history = problem.history if self.uses_history else None
         self.tally = Tally(problem.n_targets, self.levels, history)
         self.round = 0
-        if problem.counts and not self.uses_counts:
-            # An attribute of the instance comes before any subclass's method, also in a user's own loop.
-            self.update = partial(_update_without_counts, self)  # type: ignore[method-assign]
+        self._problem_has_counts = problem.counts
 
     def act(self) -> Array:
         """Choose this round's plan.
@@ -131,8 +148,20 @@ def observation_for(agent: Any, problem: Problem, found: Array) -> Array:
     return found
 
 
-def _update_without_counts(agent: Agent, effort: ArrayLike, detections: ArrayLike) -> None:
-    type(agent).update(agent, effort, _yes_or_no(detections))
+def _hiding_counts(update: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a subclass's `update`, so that it gets 1 or 0 in place of counts unless the agent `uses_counts`."""
+
+    def with_yes_or_no(agent: Agent, effort: ArrayLike, detections: ArrayLike, *others: Any, **named: Any) -> Any:
+        return update(agent, effort, _yes_or_no(detections), *others, **named)
+
+    @wraps(update)
+    def wrapper(agent: Agent, /, *arguments: Any, **named: Any) -> Any:
+        # A subclass need not have called `Agent.__init__`.
+        if getattr(agent, "_problem_has_counts", False) and not agent.uses_counts:
+            return with_yes_or_no(agent, *arguments, **named)
+        return update(agent, *arguments, **named)
+
+    return wrapper
 
 
 def _yes_or_no(counts: ArrayLike) -> Array:

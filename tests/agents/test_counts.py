@@ -33,6 +33,49 @@ def test_an_overridden_update_sees_counts_only_if_it_asks(clone):
         assert agent.tally.finds[:, 1].tolist() == [1, 0, 1]
 
 
+@pytest.mark.parametrize("clone", [copy.copy, copy.deepcopy, lambda agent: pickle.loads(pickle.dumps(agent))])
+def test_a_copy_updates_itself_and_not_the_original(clone):
+    original = Recorder(WITH_COUNTS)
+    twin = clone(original)
+    twin.update([0.5, 0, 0.5], [200, 0, 1])
+    assert (original.round, twin.round) == (0, 1)
+    assert twin.seen.tolist() == [1, 0, 1]
+
+
+def test_a_mixin_sees_no_counts_and_keeps_its_place_among_the_bases():
+    seen = []
+
+    class Mixin:
+        def update(self, effort, detections):
+            seen.append(("mixin", list(detections)))
+            super().update(effort, detections)
+
+    class Refinement(Mixin):
+        def update(self, effort, detections):
+            seen.append(("refinement", list(detections)))
+            super().update(effort, detections)
+
+    class Mixed(Mixin, Agent):
+        pass
+
+    class Refined(Mixed, Refinement):
+        pass
+
+    Refined(WITH_COUNTS).update([0.5, 0, 0.5], [200, 0, 1])
+    assert seen == [("refinement", [1, 0, 1]), ("mixin", [1, 0, 1])]
+
+
+def test_an_update_keeps_its_own_parameters_and_result():
+    class Unusual(Agent):
+        def __init__(self):
+            pass
+
+        def update(self, action, found, agent=None):
+            return action, found, agent
+
+    assert Unusual().update(found=2, action=1, agent=3) == (1, 2, 3)
+
+
 def test_an_object_that_is_no_agent_sees_counts_only_if_it_asks():
     found = np.array([200, 0, 1])
     assert observation_for(object(), WITH_COUNTS, found).tolist() == [1, 0, 1]
