@@ -16,6 +16,7 @@ from lizard_gym.benchmarks.running.store import output_folder
 from lizard_gym.benchmarks.running.sweep import Progress, RunConfig, sweep
 from lizard_gym.simulation.changing_risk import PoachersSource
 from lizard_gym.simulation.scenario import ParkSource
+from lizard_gym.simulation.walking import DEFAULT_BUDGET
 
 PAPER_AGENTS = "lizard", "cucb", "zooming", "minion"
 
@@ -24,7 +25,7 @@ def bench(
     park: ParkSource | Sequence[ParkSource] | Mapping[str, ParkSource] = "paper",
     *,
     targets: int | Sequence[int] | None = None,
-    budget: float | Sequence[float] = 1.0,
+    budget: float | Sequence[float] = DEFAULT_BUDGET,
     horizon: int = 500,
     history: int | Sequence[int] = 50,
     trials: int = 30,

@@ -10,6 +10,7 @@ from lizard_gym._support.options import make_group
 from lizard_gym.cli.display import command_line, exit_on_failures, print_notes, print_table, progress_bar
 from lizard_gym.cli.flags import Command, repeatable, with_flags
 from lizard_gym.field import Layout
+from lizard_gym.simulation.walking import DEFAULT_BUDGET
 
 if TYPE_CHECKING:
     from lizard_gym.benchmarks.studies.commands import Report
@@ -64,7 +65,7 @@ def bench(
         results = harness.bench(
             park or "paper",
             targets=targets or None,
-            budget=budget or 1.0,
+            budget=budget or DEFAULT_BUDGET,
             horizon=horizon,
             history=history or 50,
             n_levels=n_levels or 11,

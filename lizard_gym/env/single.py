@@ -19,6 +19,7 @@ from lizard_gym.problem import History, Problem
 from lizard_gym.simulation.changing_risk import PoachersSource
 from lizard_gym.simulation.counts import expected_counts
 from lizard_gym.simulation.scenario import ParkSource, Scenario
+from lizard_gym.simulation.walking import DEFAULT_BUDGET
 
 # The fields are the observation, the reward, terminated, truncated and the info.
 StepResult = tuple[Array, float, bool, bool, dict[str, Any]]
@@ -70,7 +71,7 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         self,
         park: ParkSource = "paper",
         n_targets: int | None = None,
-        budget: float = 1.0,
+        budget: float = DEFAULT_BUDGET,
         horizon: int = 500,
         history: int | History | None = 50,
         n_levels: int = 11,

@@ -22,7 +22,7 @@ from lizard_gym.problem import History, Problem
 from lizard_gym.simulation.changing_risk import ChangingRisk, PoachersSource, resolve_poachers
 from lizard_gym.simulation.counts import best_expected_count
 from lizard_gym.simulation.past_patrols import show_history_to_poachers, simulate_history
-from lizard_gym.simulation.walking import check_teams
+from lizard_gym.simulation.walking import DEFAULT_BUDGET, check_teams
 
 ParkSource = PathLike | Park | Family
 
@@ -51,7 +51,7 @@ class Scenario(VersionedPickle):
         self,
         park: ParkSource = "paper",
         n_targets: int | None = None,
-        budget: float = 1.0,
+        budget: float = DEFAULT_BUDGET,
         horizon: int = 500,
         history: int | History | None = 50,
         n_levels: int = 11,

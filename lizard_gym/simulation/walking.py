@@ -7,11 +7,19 @@ import numpy as np
 from lizard_gym._support.checks import check_int, check_positive
 from lizard_gym._support.geometry import coordinates_in_spacings
 from lizard_gym._support.limits import check_limit
+from lizard_gym._support.warnings import warn
 from lizard_gym.oracle.routes.daily import HOURS_OF_FULL_EFFORT, WalkingOracle
 from lizard_gym.park import Park
 
 _SPACINGS_PER_HOUR = 3.0  # This is 3 km/h between cells of 1 km.
 _DEFAULT_SHIFT_HOURS = 8.0
+
+
+class _DefaultBudget(float):
+    """A budget that the caller left out, which its type tells from the same number given on purpose."""
+
+
+DEFAULT_BUDGET: float = _DefaultBudget(1.0)
 
 
 class Teams(NamedTuple):
@@ -49,7 +57,11 @@ def check_teams(teams: int | None, shift: float | None, budget: float, n_targets
         number=1 if teams is None else check_int("teams", teams),
         shift=_DEFAULT_SHIFT_HOURS if shift is None else check_positive("shift", shift),
     )
-    # A budget of 1 is the default, so it counts as left out.
-    if budget not in (1, checked.budget):
-        raise ValueError("with teams, their shifts are the budget: leave the budget out")
+    if isinstance(budget, _DefaultBudget) or budget == checked.budget:
+        return checked
+    advice = "with teams, their shifts are the budget: leave the budget out"
+    if budget != 1:
+        raise ValueError(advice)
+    # Programs that spell out the default must keep running.
+    warn(f"the budget of 1 is ignored, and {checked.budget:g} is used; {advice}")
     return checked

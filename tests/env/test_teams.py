@@ -6,7 +6,7 @@ from support import started
 
 from lizard_gym.agents import make_agent
 from lizard_gym.agents.registry import BUILT_IN
-from lizard_gym.benchmarks import load_results
+from lizard_gym.benchmarks import bench, load_results
 
 TWO_TEAMS = {"park": "landscape", "n_targets": 36, "teams": 2, "shift": 4}
 
@@ -77,6 +77,29 @@ def test_teams_refuse_a_budget_and_a_batch():
         started(**TWO_TEAMS, budget=3)
     with pytest.raises(ValueError, match="vectorization_mode"):
         gym.make_vec("lizard_gym/Patrol-v0", 2, **TWO_TEAMS)
+
+
+@pytest.mark.parametrize("name", ["Patrol-v0", "PatrolRoutes-v0"])
+def test_teams_warn_that_they_ignore_a_budget_of_one(name):
+    with pytest.warns(UserWarning, match="budget of 1 is ignored, and 4 is used"):
+        env = gym.make(f"lizard_gym/{name}", **TWO_TEAMS, budget=1.0)
+    assert env.unwrapped._scenario.budget == 4
+
+
+@pytest.mark.filterwarnings("error")
+def test_teams_do_not_warn_of_a_budget_that_is_left_out_or_is_theirs():
+    gym.make("lizard_gym/PatrolRoutes-v0")
+    gym.make("lizard_gym/Patrol-v0", teams=1, shift=2, budget=1)
+    bench(targets=4, teams=1, horizon=1, trials=1, agents=["random"], jobs=1)
+
+
+@pytest.mark.parametrize("flag", ["", "--budget 1"])
+def test_the_command_warns_only_of_a_budget_that_was_typed(flag, monkeypatch, cli):
+    monkeypatch.setattr("lizard_gym.benchmarks.harness.write_report", lambda results, folder: None)
+    flags = f"bench --teams 1 --targets 4 --horizon 1 --trials 1 --jobs 1 --agent random {flag}"
+    status, _, errors = cli(*flags.split())
+    assert status == 0
+    assert ("budget of 1 is ignored" in errors) == bool(flag)
 
 
 def test_bench_runs_with_teams(cli):
