@@ -4,6 +4,7 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym.agents.base import Agent
+from lizard_gym.oracle.offer import Offer
 
 # Rounding may take a plan over the budget by this fraction.
 _BUDGET_TOLERANCE = 1e-9
@@ -11,6 +12,8 @@ _BUDGET_TOLERANCE = 1e-9
 
 class Uniform(Agent):
     """Plays random levels on random targets, until the budget is spent.
+
+    In a replay it takes the visits on offer in a random order.
 
     Args:
         problem: What the agent may know of the park.
@@ -23,6 +26,9 @@ class Uniform(Agent):
         Returns:
             The effort for each target, as a float array of shape (N,).
         """
+        offer = self.problem.oracle
+        if isinstance(offer, Offer):
+            return offer.take_in_order(self.rng.permutation(np.flatnonzero(offer.efforts)))
         return random_plan(self.problem.n_targets, self.levels, self.problem.budget, self.rng)
 
 

@@ -37,17 +37,21 @@ class MemoryObservation(gym.Wrapper[Array, Any, Array, Any], RecordConstructorAr
         self._observation_kind = choose_kind(observation, has_counts)
         self.observation_space = _memory_space(base_env, self._observation_kind)
 
-    def reset(self, **arguments: Any) -> tuple[Array, dict[str, Any]]:
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None, **arguments: Any
+    ) -> tuple[Array, dict[str, Any]]:
         """Start an episode.
 
         Args:
-            **arguments: `seed` and `options`, for the wrapped environment.
+            seed: The seed of the wrapped environment.
+            options: Passed on to the wrapped environment.
+            **arguments: Passed on too, for an inner wrapper that takes more.
 
         Returns:
             The summary of the history alone, as a float32 array of shape (N × columns,), and the wrapped environment's
             info.
         """
-        _, info = self.env.reset(**arguments)
+        _, info = self.env.reset(seed=seed, options=options, **arguments)
         self._memory = _new_memory(_base_env(self).problem, self.observation_space, self._observation_kind)
         return self._memory.observation(), info
 

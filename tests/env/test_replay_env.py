@@ -6,8 +6,10 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from support import ROOT
 
+from lizard_gym.agents import make_agent
 from lizard_gym.env.replay import ReplayEnv
 from lizard_gym.simulation.survey import Survey
+from lizard_gym.wrappers import LevelAction, MemoryObservation, SymmetricAction
 
 # A row is an occasion, and a column is a site.
 EFFORT = np.array([[1, 1, 1, 1, 0], [1, 0.5, 0.25, 0.25, 0.5], [0, 0, 0, 0, 0], [0, 0, 0, 0.5, 0]])
@@ -160,3 +162,58 @@ def test_an_option_that_is_not_true_or_false_is_refused(option):
     folder = ROOT / "tests/stored/survey"
     with pytest.raises(ValueError, match=option):
         gym.make("lizard_gym/Replay-v0", targets=folder / "targets.csv", log=folder / "log.csv", **{option: "no"})
+
+
+def test_the_random_agent_spends_each_budget_evenly_on_the_visits_on_offer():
+    env = make_env(blind=True)
+    efforts = []
+    for seed in range(300):
+        env.reset(seed=seed)
+        agent = make_agent("random", env.problem, seed=seed)
+        efforts.append([env.step(agent.act())[4]["effort"] for _ in EFFORT])
+    assert (np.sum(efforts, axis=2) == [2, 2, 0, 1]).all()
+    assert np.mean(efforts, axis=0) == pytest.approx((EFFORT > 0) * np.array([[2 / 4], [2 / 5], [0], [1]]), abs=0.1)
+
+
+def counted_env(**arguments):
+    survey = Survey(EFFORT, FOUND, np.arange(5.0)[:, None], None, list("abcde"), FOUND * np.array([300, 2, 3, 4, 5]))
+    return ReplayEnv(survey, share=0.4, **arguments)
+
+
+@pytest.mark.parametrize("kind", ["memory", "recent"])
+def test_the_memory_of_a_replay_with_counts_holds_the_numbers_found(kind):
+    env = MemoryObservation(counted_env(blind=True), kind)
+    assert env.observation_space.lizard_gym_observation == f"{kind}-counts"
+    env.reset(seed=0)
+    env.step([1, 0, 0, 1, 0])
+    observation, reward, *_ = env.step([1, 1, 0, 0, 0])
+    rows = observation.reshape(5, -1)
+    totals = np.array([600, 2, 0, 4, 0])
+    assert reward == 302
+    assert observation in env.observation_space
+    assert rows[:, 2] == pytest.approx(totals / (totals + 5))
+    if kind == "recent":
+        decay = np.exp(-1 / 50)
+        averages = (1 - decay) * (decay * np.array([300, 0, 0, 4, 0]) + [300, 2, 0, 0, 0])
+        assert rows[:, 7] == pytest.approx(averages / (averages + 0.1))
+
+
+@pytest.mark.parametrize(("wrapper", "action"), [(SymmetricAction, [1, -1, -1, 1, -1]), (LevelAction, [1, 0, 0, 1, 0])])
+def test_the_action_wrappers_pass_on_the_counts_of_a_replay(wrapper, action):
+    env = wrapper(counted_env(blind=True))
+    env.reset(seed=0)
+    detections, reward, *_ = env.step(action)
+    assert detections.tolist() == [300, 0, 0, 4, 0]
+    assert detections in env.observation_space
+    assert reward == 304
+
+
+@pytest.mark.filterwarnings("ignore:.*different from the unwrapped")
+@pytest.mark.parametrize("wrapper", [SymmetricAction, LevelAction])
+@pytest.mark.parametrize("blind", [False, True])
+def test_a_wrapped_replay_with_counts_passes_the_checker(wrapper, blind):
+    folder = ROOT / "tests/stored/survey"
+    files = {"targets": folder / "targets.csv", "log": folder / "log.csv"}
+    env = gym.make("lizard_gym/Replay-v0", **files, counts=True, blind=blind, sites=0.8)
+    check_env(wrapper(MemoryObservation(env, "recent")))
+    check_env(MemoryObservation(wrapper(env)))
