@@ -8,7 +8,7 @@ from lizard_gym._support.limits import check_limit
 from lizard_gym.env.replay import ReplayEnv
 from lizard_gym.field.folder.settings import tables_of
 from lizard_gym.field.modelling import covariates, full_effort_of, places_in_km
-from lizard_gym.field.records.counts import logged_counts
+from lizard_gym.field.records.counts import logged_counts, warn_of_suspect_counts
 from lizard_gym.field.records.layout import Layout, SurveyLayout
 from lizard_gym.field.records.occasions import occasions_of
 from lizard_gym.field.records.reading import read_records
@@ -44,7 +44,9 @@ def read_survey(
     numbers_found = None
     if counts:
         numbers_found = np.zeros(effort.shape, dtype=np.int64)
-        np.add.at(numbers_found, (occasion, visits.target), _whole_counts(log, visits, table.ids))
+        visit_counts = _whole_counts(log, visits, table.ids)
+        warn_of_suspect_counts(log, table, visits, visit_counts)
+        np.add.at(numbers_found, (occasion, visits.target), visit_counts)
     survey = Survey(relative, finds > 0, covariates(table), places_in_km(table), table.ids, numbers_found)
     survey = survey.select_sites(np.unique(visits.target))
     (n_occasions, n_sites), surveyed = survey.effort.shape, (survey.effort > 0).mean()

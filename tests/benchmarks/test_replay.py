@@ -105,6 +105,14 @@ def test_a_mistyped_occasion_is_warned_of():
         read_survey(*FILES)
 
 
+def test_a_count_that_looks_mistyped_is_warned_of_and_kept():
+    log = write_survey(surveyed=1)
+    log.assign(found=[1200, *log.found[1:].astype(int)]).to_csv(FILES[1], index=False)
+    with pytest.warns(UserWarning, match="scored as it stands: 1200 at"):
+        survey, _ = read_survey(*FILES, counts=True)
+    assert survey.counts.max() == 1200
+
+
 def choices(survey, name):
     env = ReplayEnv(survey, 0.2)
     made = []

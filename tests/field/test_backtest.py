@@ -134,3 +134,10 @@ def test_a_visit_that_no_day_could_hold_is_named():
     table.assign(hours=table.hours.mask(table.index == 5, 900)).to_csv(log, index=False)
     with pytest.warns(UserWarning, match="row 7.*900 hours"):
         backtest(targets, log)
+
+
+def test_a_log_of_only_a_header_is_not_said_to_lack_dates():
+    targets, log = survey(lambda cover, year: cover, years=1, n_cells=3)
+    Path(log).write_text("date,cell,hours,found\n")
+    with pytest.raises(ValueError, match="has no visits"):
+        backtest(targets, log, counts=True)

@@ -133,9 +133,11 @@ def backtest(
 
 def _days_and_the_first_predicted(log: PathLike, visits: Visits, given: str | dt.date | None) -> tuple[Array, int]:
     days = visits.day
+    if not len(visits.target):
+        raise ValueError(f"{log} has no visits, so there is nothing to predict")
     if days is None:
         raise ValueError(f"a backtest needs dates in {log}; name their column with --date-column")
-    if not len(days) or days[0] == days[-1]:
+    if days[0] == days[-1]:
         raise ValueError(f"{log} is too short to tell: a backtest needs visits on at least two dates")
     first = (
         int(max(days[len(days) // 3], days[days > days[0]][0])) if given is None else day_given("--from", given, visits)

@@ -44,18 +44,35 @@ def checked_counts(log: PathLike | None, table: Targets, visits: Visits) -> Arra
             "column, name it with --detection-column"
         )
 
-    capped = winsorise_counts(visits.target, counts)
-    is_suspect = counts > _SUSPECT_RATIO * capped
-    if is_suspect.any():
-        suspects = []
-        for visit in np.flatnonzero(is_suspect):
-            day = "" if visits.day is None else f" ({day_text(int(visits.day[visit]), visits.dating)})"
-            suspects.append(f"{counts[visit]:.0f} at {table.ids[visits.target[visit]]!r}{day} as {capped[visit]:.0f}")
+    capped = _cap_suspects(visits.target, counts)
+    suspects = [f"{_describe(table, visits, counts, i)} as {capped[i]}" for i in np.flatnonzero(capped < counts)]
+    if suspects:
         warn(
             f"{log}: a count far above all others at its target may be mistyped, and is capped until a second one "
             f"supports it. Counted {join_names(suspects, 4)}"
         )
-    return np.where(is_suspect, capped, counts).astype(np.int64)
+    return capped
+
+
+def warn_of_suspect_counts(log: PathLike, table: Targets, visits: Visits, counts: Array) -> None:
+    """Warn of those of the counts, of shape (V,), that `checked_counts` would cap, where they are scored as logged."""
+    is_suspect = _cap_suspects(visits.target, counts) < counts
+    suspects = [_describe(table, visits, counts, visit) for visit in np.flatnonzero(is_suspect)]
+    if suspects:
+        warn(
+            f"{log}: a count far above all others at its target may be mistyped, and is scored as it stands: "
+            f"{join_names(suspects, 4)}"
+        )
+
+
+def _cap_suspects(target: Array, counts: Array) -> Array:
+    capped = winsorise_counts(target, counts)
+    return np.where(counts > _SUSPECT_RATIO * capped, capped, counts).astype(np.int64)
+
+
+def _describe(table: Targets, visits: Visits, counts: Array, visit: np.intp) -> str:
+    day = "" if visits.day is None else f" ({day_text(int(visits.day[visit]), visits.dating)})"
+    return f"{counts[visit]:.0f} at {table.ids[visits.target[visit]]!r}{day}"
 
 
 def about_ignored_counts(table: Targets, visits: Visits) -> list[str]:
