@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lizard_gym import oracle
 from lizard_gym._support.checks import Array, check_bool, check_choice
-from lizard_gym.env.detection import OBJECTIVES, count_round, detection_space, simulate_round
+from lizard_gym.env.detection import OBJECTIVES, detection_space, simulate_round
 from lizard_gym.env.rendering import Renderer
 from lizard_gym.oracle.routes.daily import WalkingOracle
 from lizard_gym.park import Park, probabilities_at_levels, with_curves
@@ -19,6 +19,7 @@ from lizard_gym.problem import History, Problem
 from lizard_gym.simulation.changing_risk import PoachersSource
 from lizard_gym.simulation.counts import expected_counts
 from lizard_gym.simulation.scenario import ParkSource, Scenario
+from lizard_gym.simulation.walking import DEFAULT_BUDGET
 
 # The fields are the observation, the reward, terminated, truncated and the info.
 StepResult = tuple[Array, float, bool, bool, dict[str, Any]]
@@ -70,7 +71,7 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         self,
         park: ParkSource = "paper",
         n_targets: int | None = None,
-        budget: float = 1.0,
+        budget: float = DEFAULT_BUDGET,
         horizon: int = 500,
         history: int | History | None = 50,
         n_levels: int = 11,
@@ -179,8 +180,9 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         # Every target gets a draw, visited or not, so that all agents face common random numbers.
         uniforms = self.np_random.random(problem.n_targets)
         detections = np.empty(problem.n_targets, dtype=self._detection_dtype)
-        simulate = count_round if problem.counts else simulate_round
-        n_detections, expected, harm = simulate(self._curves, park.knots, self._scale, effort, uniforms, detections)
+        n_detections, expected, harm = simulate_round(
+            self._curves, park.knots, self._scale, effort, uniforms, detections
+        )
         info: dict[str, Any] = {
             "effort": effort,
             "expected_reward": expected,
@@ -259,11 +261,10 @@ def expected_reward_of_plan(env: PatrolEnv, effort: Array) -> float:
 
     This is quicker than going through `env.park`, and draws no random numbers.
     """
-    park, problem = env._require_episode()
+    park, _ = env._require_episode()
     # The expectation does not depend on the uniform numbers, so the efforts stand in for them.
     ignored_detections = np.empty(len(effort), dtype=env._detection_dtype)
-    simulate = count_round if problem.counts else simulate_round
-    _, expected, _ = simulate(env._curves, park.knots, env._scale, effort, effort, ignored_detections)
+    _, expected, _ = simulate_round(env._curves, park.knots, env._scale, effort, effort, ignored_detections)
     return expected
 
 
