@@ -127,7 +127,8 @@ class Bayes(Agent):
         if not weight:
             return scores
         self._gp_probability, sd = probability_moments(*self._average.gp_log_hazard(self._model, self.levels[1:]))
-        return (1 - weight) * scores + weight * self._scores.of_dynamic_gp(self._gp_probability, sd)
+        gp_scores = self._scores.of_dynamic_gp(self._gp_probability, sd, self._average.settings.exploration)
+        return (1 - weight) * scores + weight * gp_scores
 
     def update(self, effort: ArrayLike, detections: ArrayLike) -> None:
         """Record a round, whoever chose its effort. The model takes it in at the next refit.

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from lizard_gym._support.checks import Array
-from lizard_gym.agents.bayes.dynamic_gp import MAX_TARGETS, DynamicGp
+from lizard_gym.agents.bayes.dynamic_gp import DEFAULT_SETTINGS, MAX_TARGETS, DynamicGp, GpSettings
 from lizard_gym.agents.bayes.inference.basis import feature_space
 from lizard_gym.agents.bayes.model import AblationFlags, CurveModel
 from lizard_gym.problem import Problem
@@ -30,16 +30,18 @@ class ModelAverage:
     Args:
         problem: The park as an agent may know it.
         flags: The parts of `bayes` that are switched on.
+        settings: The constants of the Gaussian process.
     """
 
-    def __init__(self, problem: Problem, flags: AblationFlags) -> None:
+    def __init__(self, problem: Problem, flags: AblationFlags, settings: GpSettings = DEFAULT_SETTINGS) -> None:
+        self.settings = settings
         self._gp: DynamicGp | None = None
         self._log_odds = _LOG_ODDS_WITH_HISTORY if problem.history else _LOG_ODDS_WITHOUT_HISTORY
         self._backlog: list[tuple[Array, ...]] = []
         self._gp_round: int | None = None
         if flags.averaging and flags.drift and problem.n_targets <= MAX_TARGETS:
             points = feature_space(problem) if flags.features else np.zeros((problem.n_targets, 0))
-            self._gp = DynamicGp(points, problem.coordinates if flags.space else None)
+            self._gp = DynamicGp(points, problem.coordinates if flags.space else None, settings)
         history = problem.history
         if history:
             self.add(history.target, history.effort, history.detected, -1 if history.when is None else history.when)

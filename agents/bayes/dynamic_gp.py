@@ -14,6 +14,8 @@ Nothing else is estimated, so this model needs no long record. Its state (f, d, 
 full covariance, by a Kalman filter on the variational Gaussian sites of that round's visits (`inference/sites.py`).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.spatial.distance import cdist
@@ -28,10 +30,9 @@ MAX_TARGETS = 500
 # These were set on real records, which docs/bayes.md names. Variances are of η.
 _PRIOR_MEAN = -2.0
 _MEAN_VARIANCE = 4.0
-# These are the variances of the parts on the features, on the map, and of the target alone.
+# A variance has parts on the features, on the map, and of the target alone.
 _LASTING_VARIANCES = 0.3, 0.2, 0.5
-_DRIFT_VARIANCES = 1.7, 1.1, 1.2
-_DRIFT_ROUNDS = 60.0
+_DRIFT_FRACTIONS = np.array([0.425, 0.275, 0.3])
 _PARK_VARIANCE = 0.5
 _PARK_ROUNDS = 5.0
 _LENGTH_SCALE = 1.2
@@ -42,15 +43,27 @@ _TOLERANCE = 0.1  # This is a change in the log of the variance of η.
 _MAX_ETA_STEP = 1.5
 
 
+class GpSettings(NamedTuple):
+    """The constants that matter most on real records. `studies/bayes_cross_validation.py` varies them."""
+
+    drift_variance: float = 4.0
+    drift_rounds: float = 60.0
+    exploration: float = 0.4  # This is z, the weight of the posterior sd in a score.
+
+
+DEFAULT_SETTINGS = GpSettings()
+
+
 class DynamicGp:
     """The filtered posterior of the log hazard at full effort, for N targets.
 
     Args:
         points: A float array of shape (N, F): the targets in feature space, with a total variance of 1. F may be 0.
         coordinates: A float array of shape (N, 2), or None.
+        settings: The size and the time scale of the drift.
     """
 
-    def __init__(self, points: Array, coordinates: Array | None) -> None:
+    def __init__(self, points: Array, coordinates: Array | None, settings: GpSettings = DEFAULT_SETTINGS) -> None:
         n_targets = len(points)
         alone = np.eye(n_targets)
         on_features = alone
@@ -62,11 +75,11 @@ class DynamicGp:
             on_map = np.exp(-cdist(places, places) / _RANGE_IN_SPACINGS)
         kernels = np.array([on_features, on_map, alone])
         lasting = _MEAN_VARIANCE + np.tensordot(_LASTING_VARIANCES, kernels, 1)
-        drift = np.tensordot(_DRIFT_VARIANCES, kernels, 1)
+        drift = np.tensordot(settings.drift_variance * _DRIFT_FRACTIONS, kernels, 1)
 
         self._n_targets = n_targets
         self._prior_covariance = block_diag(lasting, drift, _PARK_VARIANCE)
-        self._decay_rates = np.repeat([0, 1 / _DRIFT_ROUNDS, 1 / _PARK_ROUNDS], [n_targets, n_targets, 1])
+        self._decay_rates = np.repeat([0, 1 / settings.drift_rounds, 1 / _PARK_ROUNDS], [n_targets, n_targets, 1])
         self._mean = np.zeros(2 * n_targets + 1)
         # This is the prior covariance minus the posterior's, which simply decays as time passes.
         self._explained = np.zeros(self._prior_covariance.shape)

@@ -36,7 +36,6 @@ _EPISTEMIC_POWER = 0.2
 _PATROL_EFFECT_DISCOUNT = 0.5  # Patrols that lower the finds must keep moving, which explores already.
 _MAX_ROUNDS_LEFT = 5000
 _REVISIT_WEIGHT = 0.6
-_GP_EXPLORATION_WEIGHT = 0.4
 
 _EFFORT_TIE_BREAK = 1e-4  # More effort never finds less, so it scores slightly more, and no budget is left unspent.
 _LAGGED_EFFECT_TOLERANCE = 0.02  # For speed, a target keeps its bounds until its lagged effect has moved this far in η.
@@ -84,9 +83,9 @@ class Scores:
         mean, _ = probability_moments(eta, self._eta_sd[target, level - 1])
         return mean
 
-    def of_dynamic_gp(self, mean: Array, sd: Array) -> Array:
+    def of_dynamic_gp(self, mean: Array, sd: Array, z: float) -> Array:
         """Return the scores, of shape (N, J), from the Gaussian process's detection probabilities, (N, J − 1) each."""
-        return self._as_scores(slice(None), mean, self._optimism * _GP_EXPLORATION_WEIGHT * sd)
+        return self._as_scores(slice(None), mean, self._optimism * z * sd)
 
     def _upper_bounds(self, targets: Array | slice) -> Array:
         eta = self._eta[targets] + self._lagged_effect[targets, None]

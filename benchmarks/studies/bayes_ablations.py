@@ -70,11 +70,12 @@ def _main() -> None:
     ]
     surveys = real_records.read_surveys(arguments.records)
     env_configs += real_records.replay_configs(surveys, with_full_information=False)
-    table = ablation_table(env_configs, RunConfig(arguments.trials, arguments.seed, progress=_show_progress))
+    table = ablation_table(env_configs, RunConfig(arguments.trials, arguments.seed, progress=show_progress))
     print(f"\n{table.title}\n\n{markdown(table)}")
 
 
-def _show_progress(done: int, total: int) -> None:
+def show_progress(done: int, total: int) -> None:
+    """Keep a count of the finished trials on one line of the terminal."""
     print(f"\r{done}/{total} trials done", end="", file=sys.stderr)
 
 

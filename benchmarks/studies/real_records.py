@@ -28,7 +28,7 @@ _BASELINES = (
     tuning.Baseline("thompson(tuned)", "thompson", {"prior": _BETA_PRIORS}),
 )
 _TEXTBOOK_LABEL = "untuned GP-UCB"
-_TEXTBOOK_GP_UCB = (
+UNTUNED_GP_UCB = (
     "gp-ucb(exploration=0.5,discount=0.95,power=0.7,noise=1,length_scale=1,variance='pooled',history=False)"
 )
 _REFERENCE_ROWS = {"random choice": RANDOM, "bayes shown every site": FULL_INFORMATION, CEILING_LABEL: BEST_FIXED_CV}
@@ -57,7 +57,7 @@ def add_real_records(page: Page, run_config: RunConfig, surveys: dict[str, Surve
     baselines = [*_BASELINES, *tuning.plugin_baselines()]
     tuned = tuning.tune(tuning_configs, baselines, run_config, page.folder / "tuning-records")
     untuned = [make_agent_spec(agent) for agent in ("bayes", "gp-ucb", "hit-rate", "lizard", "cucb")]
-    untuned.append(make_agent_spec(_TEXTBOOK_GP_UCB, _TEXTBOOK_LABEL))
+    untuned.append(make_agent_spec(UNTUNED_GP_UCB, _TEXTBOOK_LABEL))
     results = sweep(env_configs, untuned + tuned, run_config, page.folder / "records")
     if not results.failures:
         by_survey = {config.setting.park: stacked_trials_at(results, config.setting) for config in env_configs}
