@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lizard_gym._support.files import PathLike, write_unless_edited
+from lizard_gym._support.reports.figures import check_figure_size
 from lizard_gym.benchmarks.reporting.report import write_report
 from lizard_gym.benchmarks.results import STEADY, TRACEBACKS, Results, Setting
 from lizard_gym.benchmarks.running.configs import EnvConfig, FamilyFailure, make_agent_spec, make_env_config
@@ -43,11 +44,12 @@ def bench(
     teams: int | Sequence[int] | None = None,
     shift: float | Sequence[float] | None = None,
     counts: bool = False,
+    figure_size: float | tuple[float, float] | None = None,
 ) -> Results:
     """Compare agents on every combination of the parks, the poachers and the arguments that are given as lists.
 
-    Parks, poachers and agents may each be a dict, whose keys label them in the tables. An exception inside a trial
-    fails that trial alone, and is listed in `Results.failures`.
+    Parks, poachers and agents may each be a dict, whose keys label them in the tables. A label may hold maths
+    between dollar signs. An exception inside a trial fails that trial alone, and is listed in `Results.failures`.
 
     Args:
         park: A family, a `Park` or a park file, or a list of them.
@@ -72,6 +74,8 @@ def bench(
         shift: The hours that each team walks in a round, or a list. By default it is 8.
         counts: Whether a visit returns the number found. Every measure is then in expected counts. An agent sees the
             numbers only if its `uses_counts` is true.
+        figure_size: The width of the figures in inches, such as 3.3 for one column of a paper, or a pair (width,
+            height). By default it follows from the number of panels. Stored trials are reused at any size.
 
     Returns:
         The finished trials, with methods that tabulate them.
@@ -90,6 +94,7 @@ def bench(
         2     2.0    cucb     20       2
         3     2.0  random     20       2
     """
+    figure_inches = check_figure_size(figure_size)
     sizes = {
         "targets": targets,
         "budget": budget,
@@ -120,7 +125,7 @@ def bench(
     run_config = RunConfig(trials, seed, jobs, solver, scheduler, progress, command, fresh)
     results = sweep(env_configs, agent_specs, run_config, folder)
     if folder is not None:
-        write_report(results, folder)
+        write_report(results, folder, figure_inches)
     return results
 
 

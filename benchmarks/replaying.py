@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from lizard_gym._support.files import PathLike
+from lizard_gym._support.reports.figures import check_figure_size
 from lizard_gym._support.warnings import as_notes, collect_warnings
 from lizard_gym.benchmarks.replay_results import ReplayResults
 from lizard_gym.benchmarks.reporting.replay_report import write_replay_report
@@ -40,6 +41,7 @@ def replay(
     progress: Progress | None = None,
     command: str | None = None,
     counts: bool = False,
+    figure_size: float | tuple[float, float] | None = None,
 ) -> ReplayResults:
     """Let agents choose among the visits that a survey really made, and count what they find.
 
@@ -62,6 +64,7 @@ def replay(
         command: The command to quote in the report. By default it describes this call.
         counts: Whether to score the number found, rather than the visits with a find. An agent sees the numbers only
             if its `uses_counts` is true.
+        figure_size: The width of the figures in inches, or a pair (width, height), as for `bench`.
 
     Returns:
         The finished trials, with methods that tabulate them.
@@ -81,6 +84,7 @@ def replay(
           agent  random  trials
         0  cucb    0.25       2
     """
+    figure_inches = check_figure_size(figure_size)
     with collect_warnings() as warnings:
         survey, notes = read_survey(targets, log, layout, occasion_column, counts)
     name = os.fspath(log or targets)
@@ -97,7 +101,7 @@ def replay(
     results = cast(ReplayResults, sweep([env_config], agent_specs, run_config, folder))
     results.notes = notes + as_notes(warnings)
     if folder is not None:
-        write_replay_report(results, folder)
+        write_replay_report(results, folder, figure_inches)
     return results
 
 

@@ -1,6 +1,6 @@
 """The results of a benchmark, and the measures and tables that are computed from them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -143,21 +143,18 @@ class StackedTrials(NamedTuple):
         """Return the harm under `RANDOM` or `INFORMED`, of shape (trials, T). It is NaN unless poachers react."""
         return self.references.get(policy, np.full(self.harm.shape, np.nan))
 
-    def prevented(
-        self, rounds: Array, aggregate: Callable[[Array, Array], Array] = cumulative_sum
-    ) -> tuple[Array, Array]:
-        """Return the harm prevented, 100 × (random − agent) / (random − informed).
+    def prevented(self, rounds: Array) -> tuple[Array, Array]:
+        """Return the harm prevented, 100 × (random − agent) / (random − informed), over all rounds up to each of these.
 
         Args:
             rounds: An integer array of shape (K,). Rounds count from 1.
-            aggregate: How harm is combined over rounds: `cumulative_sum` or `trailing_mean`.
 
         Returns:
             The estimate and its standard error, as float arrays of shape (K,).
         """
         random_harm = self.reference_harm(RANDOM)
-        prevented_by_agent = aggregate(random_harm - self.harm, rounds)
-        prevented_by_informed = aggregate(random_harm - self.reference_harm(INFORMED), rounds)
+        prevented_by_agent = cumulative_sum(random_harm - self.harm, rounds)
+        prevented_by_informed = cumulative_sum(random_harm - self.reference_harm(INFORMED), rounds)
         return percent_ratio(prevented_by_agent, prevented_by_informed)
 
 
@@ -247,9 +244,29 @@ class Results:
         """Format the summary at the horizon as a LaTeX table.
 
         Returns:
-            A `tabular` that needs no package, with the columns of `to_markdown`.
+            A `tabular` that needs no package, with the columns of `to_markdown`. Maths in a label is kept.
         """
         return table_formats.latex(self._table())
+
+    def to_wide_latex(self, measure: str | None = None) -> str:
+        """Format one measure at the horizon as a LaTeX table, with a row for each agent and a column for each setting.
+
+        The best mean of each column is bold, as is any that rounds to the same figure. That is no test of significance.
+        An agent that failed some trials has the number finished in its cell, and is never bold.
+
+        Args:
+            measure: "regret", "performance", "harm" or "prevented", and for a replay "share". By default it is the
+                one that ranks agents in each setting: regret, harm where poachers react, or a replay's share.
+
+        Returns:
+            A `tabular` that needs no package.
+
+        Raises:
+            ValueError: If the summary has no such measure.
+        """
+        reactive = {setting.poachers for setting in self._trial_results if setting.poachers_react}
+        table, best = table_formats.wide_table(self.summary(), self.agents, self.trials, reactive, measure)
+        return table_formats.latex(table, best)
 
     def differences(self, reference: str | None = None) -> pd.DataFrame:
         """Compare each agent with one of them at the horizon, paired over the trials that both finished.

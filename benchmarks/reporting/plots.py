@@ -1,136 +1,85 @@
-"""Figures of a sweep, in which each agent keeps one colour."""
+"""Figures of a sweep, in which each agent keeps one colour and marker."""
 
-import zlib
-from collections.abc import Callable, Collection, Sequence
-from typing import Any
+import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from lizard_gym._support.checks import Array
-from lizard_gym._support.reports.figures import escape_math, make_panels
+from lizard_gym._support.reports.figures import (
+    FigureSize,
+    font_size,
+    label_rows,
+    label_text,
+    make_panels,
+    text_width,
+    wrap_text,
+)
+from lizard_gym.benchmarks.reporting.line_styles import Style as Style
+from lizard_gym.benchmarks.reporting.line_styles import styles as styles
 from lizard_gym.benchmarks.reporting.tables import main_metric, rows_at
 from lizard_gym.benchmarks.results import Results, StackedTrials, setting_titles, stacked_trials_at
 from lizard_gym.benchmarks.statistics import standard_error, trailing_mean
 
-# Keyword arguments of a Matplotlib line.
-Style = dict[str, Any]
 # Takes an agent's trials and K round numbers. Returns the mean and its standard error, each of shape (K,).
 _Curve = Callable[[StackedTrials, Array], tuple[Array, Array]]
 
-# The colours are Okabe and Ito's, extended from Paul Tol's. Markers and dashes tell lines apart without colour.
-_BUILT_IN_STYLES = {
-    "lizard": ("#009E73", "o"),
-    "cucb": ("#D55E00", "s"),
-    "zooming": ("#E69F00", "^"),
-    "minion": ("#CC79A7", "v"),
-    "bayes": ("#0072B2", "D"),
-    "gp-ucb": ("#AA3377", "4"),
-    "hit-rate": ("#663300", "3"),
-    "thompson": ("#56B4E9", "P"),
-    "lizard-adaptive": ("#332288", "X"),
-    "exploit": ("#000000", "*"),
-    "random": ("#999999", "x"),
-}
-_SPARE_STYLES = (
-    ("#882255", "<"),
-    ("#999933", ">"),
-    ("#6699CC", "p"),
-    ("#444444", "h"),
-    ("#117733", "d"),
-    ("#EE3377", "8"),
-    ("#44AA99", "1"),
-    ("#997700", "+"),
-    ("#AA4499", "2"),
-    ("#CC3311", "H"),
-)
-# The brightness and the dash pattern of each further variant of one agent.
-_VARIANT_STYLES = ((0.5, ":"), (1.45, "-."), (0.2, (0, (5, 1, 1, 1, 1, 1))), (1.25, (0, (8, 2))))
-
-
-def styles(labels: Sequence[str]) -> dict[str, Style]:
-    """Return a line style for each agent label.
-
-    Variants of an agent keep its hue. The `published=True` variant is dashed, and the others are darker or lighter.
-    """
-    by_label: dict[str, Style] = {}
-    n_variants: dict[str, int] = {}
-    spare_index: dict[str, int] = {}
-    for label in labels:
-        name = label.partition("(")[0].strip()
-        if n_variants.get(name) == len(_VARIANT_STYLES):
-            # Every shade of this hue is taken, so the variant gets a colour of its own.
-            name = label
-
-        if name in _BUILT_IN_STYLES:
-            colour, marker = _BUILT_IN_STYLES[name]
-        else:
-            if name not in spare_index:
-                spare_index[name] = _choose_spare_style(name, taken=spare_index.values())
-            colour, marker = _SPARE_STYLES[spare_index[name]]
-
-        style: Style = {"color": colour, "marker": marker, "linestyle": "-"}
-        is_hue_in_use = name in labels or name in n_variants
-        if label.replace(" ", "") == f"{name}(published=True)":
-            style.update(linestyle="--", markerfacecolor="white")
-        elif label != name and is_hue_in_use:
-            variant = n_variants.get(name, 0)
-            brightness, dashes = _VARIANT_STYLES[variant]
-            style.update(color=_shade(colour, brightness), linestyle=dashes)
-            n_variants[name] = variant + 1
-        else:
-            n_variants.setdefault(name, 0)
-        by_label[label] = style
-    return by_label
-
-
-def _choose_spare_style(name: str, taken: Collection[int]) -> int:
-    """Start from a hash of the name, so that an agent usually has the same colour in every report."""
-    start = zlib.crc32(name.encode())
-    for offset in range(len(_SPARE_STYLES)):
-        index = (start + offset) % len(_SPARE_STYLES)
-        if index not in taken:
-            return index
-    return start % len(_SPARE_STYLES)
-
-
-def _shade(colour: str, brightness: float) -> Array:
-    """Mix a colour towards black (brightness 0) or white (brightness 2), and return it as RGB."""
-    rgb = np.array(to_rgb(colour))
-    if brightness < 1:
-        return rgb * brightness
-    return 1 - (1 - rgb) * (2 - brightness)
-
-
-def variant_styles(agent: str, count: int) -> list[Style]:
-    """Return up to five styles for a panel of one agent's variants, where shades would be hard to tell apart.
-
-    The first is the agent's own style, and the rest use spare colours.
-    """
-    chosen = [styles([agent])[agent]]
-    for (colour, marker), (_, dashes) in zip(_SPARE_STYLES, _VARIANT_STYLES, strict=False):
-        chosen.append({"color": colour, "marker": marker, "linestyle": dashes})
-    return chosen[:count]
+# The distance between a line's markers, as a fraction of its panel's diagonal.
+_MARKER_SPACING = 0.17
+# The length of a legend's line, and the gaps after it and after its text, in units of the font size.
+_LEGEND_HANDLE = 2.5
+_LEGEND_GAPS = 0.5, 1.2
 
 
 def plot_with_band(axis: Axes, x: Array, mean: Array, error: Array, style: Style, label: str = "") -> None:
     """Draw `mean` against `x`, and shade `mean ± error`. All three have shape (K,)."""
-    axis.plot(x, mean, linewidth=1.5, markersize=4.5, markevery=0.17, label=escape_math(label), **style)
+    # Markers are staggered, so that lines which run together do not hide each other's.
+    first_marker = _MARKER_SPACING * (0.38 * len(axis.lines) % 1)
+    defaults: Style = {
+        "linewidth": 0.15 * font_size(axis.figure),
+        "markersize": 4.5,
+        "markevery": (first_marker, _MARKER_SPACING),
+    }
+    axis.plot(x, mean, label=label_text(label), **defaults | style)
     axis.fill_between(x, mean - error, mean + error, color=style["color"], alpha=0.16, linewidth=0)
 
 
 def legend_below(figure: Figure, style_by_label: dict[str, Style]) -> None:
     """Put one legend under all panels, in as many columns as fit."""
-    handles = [Line2D([], [], markersize=5, **style) for style in style_by_label.values()]
-    labels = [escape_math(label) for label in style_by_label]
-    column_inches = 0.8 + 0.075 * max(len(label) for label in style_by_label)
-    columns_that_fit = int(figure.get_figwidth() / column_inches)
-    columns = max(1, min(len(labels), columns_that_fit))
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, handlelength=3)
+    points = font_size(figure)
+    defaults: Style = {"linewidth": 0.15 * points, "markersize": 5}
+    handles = [Line2D([], [], **defaults | style) for style in style_by_label.values()]
+    handle_inches = (_LEGEND_HANDLE + sum(_LEGEND_GAPS)) * points / 72
+    texts = [wrap_text(figure, label_text(label), figure.get_figwidth() - handle_inches) for label in style_by_label]
+    widths = [handle_inches + text_width(figure, text) for text in texts]
+    legend = figure.legend(
+        handles,
+        ["-"] * len(texts),
+        loc="outside lower center",
+        ncols=_columns_that_fit(widths, figure.get_figwidth()),
+        frameon=False,
+        fontsize=points,
+        handlelength=_LEGEND_HANDLE,
+        handletextpad=_LEGEND_GAPS[0],
+        columnspacing=_LEGEND_GAPS[1],
+        labelspacing=0.3,
+    )
+    # The texts are set afterwards, as Matplotlib before 3.10 drops a label that starts with an underscore.
+    for artist, text in zip(legend.get_texts(), texts, strict=True):
+        artist.set_text(text)
+
+
+def _columns_that_fit(widths: list[float], inches: float) -> int:
+    """Return the fewest columns that give the lowest legend of this width. Entries fill one column after another."""
+    for rows in range(1, len(widths)):
+        columns = math.ceil(len(widths) / rows)
+        if sum(column.max() for column in np.array_split(np.array(widths), columns)) <= inches:
+            return columns
+    return 1
 
 
 def sampled_rounds(horizon: int) -> Array:
@@ -138,23 +87,23 @@ def sampled_rounds(horizon: int) -> Array:
     return np.unique(np.linspace(1, horizon, 500).round().astype(int))
 
 
-def performance_figure(results: Results) -> Figure:
-    """Plot learning curves: performance, or harm prevented where poachers react."""
-    figure = _curves_figure(results, "performance (exploit 0, optimal 100)", _performance_curve)
+def performance_figure(results: Results, size: FigureSize | None = None) -> Figure:
+    """Plot learning curves: performance, or the harm prevented so far where poachers react."""
+    figure = _curves_figure(results, "performance (exploit 0, optimal 100)", _performance_curve, size)
     for axis, setting in zip(figure.axes, setting_titles(results), strict=True):
         if setting.poachers_react:
-            axis.set_ylabel("harm prevented (random 0, informed 100)")
+            axis.set_ylabel("harm prevented so far (random 0, informed 100)")
     return figure
 
 
-def regret_figure(results: Results) -> Figure:
+def regret_figure(results: Results, size: FigureSize | None = None) -> Figure:
     """Plot cumulative regret, with a panel for each setting."""
-    return _curves_figure(results, "cumulative regret", regret_curve)
+    return _curves_figure(results, "cumulative regret", regret_curve, size)
 
 
-def harm_figure(results: Results) -> Figure:
+def harm_figure(results: Results, size: FigureSize | None = None) -> Figure:
     """Plot harm per round, with a panel for each setting."""
-    return _curves_figure(results, "harm per round", _harm_curve)
+    return _curves_figure(results, "harm per round", _harm_curve, size)
 
 
 def regret_curve(trials: StackedTrials, rounds: Array) -> tuple[Array, Array]:
@@ -165,7 +114,7 @@ def regret_curve(trials: StackedTrials, rounds: Array) -> tuple[Array, Array]:
 
 def _performance_curve(trials: StackedTrials, rounds: Array) -> tuple[Array, Array]:
     if trials.references:
-        return trials.prevented(rounds, trailing_mean)
+        return trials.prevented(rounds)
     return trials.performance(rounds)
 
 
@@ -174,10 +123,10 @@ def _harm_curve(trials: StackedTrials, rounds: Array) -> tuple[Array, Array]:
     return harm.mean(axis=0), standard_error(harm)
 
 
-def _curves_figure(results: Results, y_label: str, curve: _Curve) -> Figure:
+def _curves_figure(results: Results, y_label: str, curve: _Curve, size: FigureSize | None) -> Figure:
     titles = setting_titles(results)
     agent_styles = styles(results.agents)
-    figure, axes = make_panels(list(titles.values()))
+    figure, axes = make_panels(list(titles.values()), size=size)
     for axis, setting in zip(axes, titles, strict=True):
         rounds = sampled_rounds(setting.horizon)
         is_undefined = False
@@ -187,7 +136,8 @@ def _curves_figure(results: Results, y_label: str, curve: _Curve) -> Figure:
             if not is_undefined:
                 plot_with_band(axis, rounds, mean, error, agent_styles[agent])
         if is_undefined:
-            axis.text(0.5, 0.5, "undefined: optimal equals exploit", ha="center", transform=axis.transAxes)
+            note = "undefined:\noptimal equals exploit"
+            axis.text(0.5, 0.5, note, ha="center", fontsize=font_size(figure), transform=axis.transAxes)
         else:
             axis.axhline(0, color="#555555", linewidth=0.8)
         axis.set(xlabel="round", ylabel=y_label, xlim=(0, setting.horizon))
@@ -195,12 +145,12 @@ def _curves_figure(results: Results, y_label: str, curve: _Curve) -> Figure:
     return figure
 
 
-def differences_figure(results: Results, differences: pd.DataFrame) -> Figure:
+def differences_figure(results: Results, differences: pd.DataFrame, size: FigureSize | None = None) -> Figure:
     """Draw a forest plot of `results.differences()`: each agent's mean difference and its 95% interval."""
     titles = setting_titles(results)
     agent_styles = styles(results.agents)
     panel_inches = 0.7 + 0.27 * len(results.agents)
-    figure, axes = make_panels(list(titles.values()), columns=min(len(titles), 2), height=panel_inches)
+    figure, axes = make_panels(list(titles.values()), columns=min(len(titles), 2), height=panel_inches, size=size)
     for axis, setting in zip(axes, titles, strict=True):
         rows = rows_at(differences, setting)
         metric = main_metric(setting)
@@ -210,7 +160,6 @@ def differences_figure(results: Results, differences: pd.DataFrame) -> Figure:
             axis.plot(interval, [y, y], color=style["color"], linewidth=2)
             axis.plot([row[metric]], [y], **style)
         axis.axvline(0, color="black", linewidth=0.8)
-        axis.set_yticks(range(len(rows)), [escape_math(agent) for agent in rows.agent])
-        axis.set_ylim(max(len(rows), 1) - 0.4, -0.6)
-        axis.set_xlabel(escape_math(f"{metric} minus that of {results.agents[0]}"))
+        label_rows(axis, list(rows.agent))
+        axis.set_xlabel(f"{metric} minus that of {label_text(results.agents[0])}")
     return figure

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lizard_gym._support.reports.figures import escape_math, make_panels
+from lizard_gym._support.reports.figures import FigureSize, label_rows, make_panels
 from lizard_gym._support.reports.page import Page, Table
 from lizard_gym.benchmarks.replay_results import (
     BEST_FIXED_CV,
@@ -60,7 +60,7 @@ def replay_notes(results: ReplayResults) -> list[str]:
     return notes
 
 
-def write_replay_report(results: ReplayResults, folder: Path) -> None:
+def write_replay_report(results: ReplayResults, folder: Path, size: FigureSize | None = None) -> None:
     """Write report.html into `folder`, with its figures and tables as files beside it."""
     summary = results.summary()
     page = Page("Agents on a real record", folder)
@@ -70,8 +70,8 @@ def write_replay_report(results: ReplayResults, folder: Path) -> None:
     page.csv("summary.csv", summary)
     if len(summary):
         caption = "The share of the finds, in the end and as the record goes on."
-        page.figure("share", _share_figure(results, summary), caption)
-    report.add_differences(page, results, shared="sites and outcomes", worse_side="Left")
+        page.figure("share", _share_figure(results, summary, size), caption)
+    report.add_differences(page, results, shared="sites and outcomes", worse_side="Left", size=size)
     page.heading("Time per round")
     page.tables(tables.timing_table(results))
     page.heading("How the files were read")
@@ -80,9 +80,9 @@ def write_replay_report(results: ReplayResults, folder: Path) -> None:
     page.save(results.command, results.versions)
 
 
-def _share_figure(results: ReplayResults, summary: pd.DataFrame) -> Figure:
+def _share_figure(results: ReplayResults, summary: pd.DataFrame, size: FigureSize | None) -> Figure:
     agent_styles = plots.styles(results.agents)
-    figure, (final_axis, cumulative_axis) = make_panels([*setting_titles(results).values(), "So far"])
+    figure, (final_axis, cumulative_axis) = make_panels([*setting_titles(results).values(), "So far"], size=size)
     _plot_final_shares(final_axis, summary, agent_styles)
     final_axis.set_xlabel(f"share of {describe_finds(results)}")
     _plot_cumulative_shares(cumulative_axis, results, agent_styles)
@@ -94,8 +94,7 @@ def _plot_final_shares(axis: Axes, summary: pd.DataFrame, agent_styles: dict[str
     for y, row in enumerate(summary.itertuples()):
         axis.errorbar(row.share, y, xerr=np.nan_to_num(row.share_se), **agent_styles[row.agent])
         axis.plot(row.shown_all, y, color="black", marker="|", markersize=14)
-    axis.set_yticks(range(len(summary)), [escape_math(agent) for agent in summary.agent])
-    axis.set_ylim(len(summary) - 0.5, -0.5)
+    label_rows(axis, list(summary.agent))
     for name, label in _REFERENCE_LABELS.items():
         axis.axvline(summary[name].mean(), **_REFERENCE_STYLES[label])
     axis.set_xlim(left=0)

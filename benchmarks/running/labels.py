@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from lizard_gym._support.reports.maths import FORMULA
 from lizard_gym._support.spec import strip_numpy_types
 from lizard_gym.agents.registry import AgentFactory
 from lizard_gym.park import Park
@@ -51,13 +52,23 @@ def _with_label(value: Any, name_counts: Counter[str]) -> tuple[str | None, Any]
     if isinstance(value, Park):
         return None, value
     if isinstance(value, str) and not os.path.exists(value):
-        match = _LABEL_AND_SPEC.fullmatch(value)
-        if match:
-            return match["label"].strip(), match["spec"].strip()
+        equals_sign = _end_of_label(value)
+        if equals_sign is not None:
+            return value[:equals_sign].strip(), value[equals_sign + 1 :].strip()
     name = _short_name(value)
     if name_counts[name] == 1:
         return name, value
     return _name_with_arguments(value), value
+
+
+def _end_of_label(text: str) -> int | None:
+    """Return the index of the first equals sign outside brackets and maths, or None if the text has no label."""
+    without_maths = FORMULA.sub(lambda formula: "x" * len(formula[0]), text)
+    match = _LABEL_AND_SPEC.fullmatch(without_maths)
+    # A lone dollar sign in the label may have paired with one in the spec, and hidden the true equals sign.
+    if not match or match["spec"].count("(") != match["spec"].count(")"):
+        match = _LABEL_AND_SPEC.fullmatch(text)
+    return match.end("label") if match else None
 
 
 def _is_factory_with_parameters(value: Any) -> bool:

@@ -11,6 +11,7 @@ from lizard_gym._support.reports.figures import make_panels
 from lizard_gym._support.reports.page import Page, Table
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.benchmarks.reporting import plots
+from lizard_gym.benchmarks.reporting.line_styles import variant_styles
 from lizard_gym.benchmarks.results import Results, StackedTrials, stacked_trials_at
 from lizard_gym.benchmarks.running.configs import make_agent_spec, make_env_config
 from lizard_gym.benchmarks.running.sweep import RunConfig, sweep
@@ -143,7 +144,7 @@ def _figure(ablations: _AblationTrials) -> Figure:
     figure, axes = make_panels(list(ablations), columns=3)
     rounds = plots.sampled_rounds(500)
     for axis, variants in zip(axes, ablations.values(), strict=True):
-        styles = plots.variant_styles(_DEFAULT, len(variants))
+        styles = variant_styles(_DEFAULT, len(variants))
         for (variant, trials), style in zip(variants.items(), styles, strict=True):
             reward = trailing_mean(trials.expected_reward, rounds)
             plots.plot_with_band(axis, rounds, reward.mean(axis=0), standard_error(reward), style, variant)

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from lizard_gym._support.files import write_unless_edited
 from lizard_gym._support.reports.figures import make_panels
 from lizard_gym._support.reports.page import Page, Table
 from lizard_gym.benchmarks.reporting import plots
@@ -39,6 +40,7 @@ def add_synthetic_table(page: Page, run_config: RunConfig) -> Results:
     )
     page.headline(_table(results, "Performance on the paper's synthetic parks", with_paper=True))
     add_comparison(page, results)
+    write_unless_edited(page.folder / "wide.tex", results.to_wide_latex("performance"), "% {}")
     return results
 
 

@@ -22,6 +22,9 @@ Jobs = Annotated[int | None, Option(metavar="J", help="Worker processes. [defaul
 Out = Annotated[Path, Option(metavar="DIR", help="The result folder. Trials stored there are not run again.")]
 Fresh = Annotated[bool, Option("--fresh", help="Run stored trials again, and replace them.")]
 Counts = Annotated[bool, Option("--counts", help="Score the number found at each visit, rather than yes or no.")]
+FigureSize = Annotated[
+    str | None, Option(metavar="W[xH]", help="Inches, such as 3.3 for one column of a paper, or 3.3x2.5.")
+]
 Strings = list[str] | None
 
 _POACHERS_HELP = "steady, drifting, seasonal, shifting, reactive, snares or module:Class."
@@ -53,10 +56,12 @@ def bench(
     out: Out = Path("results/{settings}"),
     fresh: Fresh = False,
     counts: Counts = False,
+    figure_size: FigureSize = None,
 ) -> None:
     """Compare agents, in a table, plots and a report.
 
     A park, poachers or an agent may have a label for the tables, as in --agent 'No features=bayes(features=False)'.
+    Text between dollar signs in a label is maths.
     """
     from lizard_gym.benchmarks import harness
     from lizard_gym.benchmarks.reporting import tables
@@ -81,6 +86,7 @@ def bench(
             fresh=fresh,
             poachers=poachers or "steady",
             counts=counts,
+            figure_size=_parse_figure_size(figure_size),
             progress=progress,
             command=command_line(context),
         )
@@ -111,6 +117,7 @@ def replay(
     out: Out = Path("results/replay-{settings}"),
     fresh: Fresh = False,
     counts: Counts = False,
+    figure_size: FigureSize = None,
     **options: Any,
 ) -> None:
     """Score agents on a real survey: they choose among the visits that it made."""
@@ -130,6 +137,7 @@ def replay(
             fresh=fresh,
             occasion_column=occasion_column,
             counts=counts,
+            figure_size=_parse_figure_size(figure_size),
             layout=make_group(Layout, options),
             progress=progress,
             command=command_line(context),
@@ -142,6 +150,16 @@ def replay(
     print(tables.reuse_line(results))
     print(f"Wrote report.html, share.png and summary.csv (also .md and .tex) in {results.folder}")
     exit_on_failures(tables.failure_lines(results))
+
+
+def _parse_figure_size(text: str | None) -> float | tuple[float, float] | None:
+    if text is None:
+        return None
+    width, separator, height = text.lower().partition("x")
+    try:
+        return (float(width), float(height)) if separator else float(width)
+    except ValueError:
+        raise ValueError(f"--figure-size must be in inches, such as 3.3 or 3.3x2.5, not {text!r}") from None
 
 
 def reproduce(

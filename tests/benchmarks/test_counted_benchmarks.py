@@ -70,7 +70,7 @@ def test_check_agent_plays_counts():
 
 
 def test_counts_have_their_own_folder_and_say_so(cli, monkeypatch):
-    monkeypatch.setattr(harness, "write_report", lambda results, folder: None)
+    monkeypatch.setattr(harness, "write_report", lambda *_: None)
     command = "bench", "--targets", 4, "--horizon", 6, "--trials", 2, "--agent", "cucb", "--jobs", 1
     assert "counts" not in cli(*command)[1]
     (plain,) = Path("results").iterdir()

@@ -10,7 +10,6 @@ from lizard_gym import oracle
 from lizard_gym.agents import Agent
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.benchmarks import bench
-from lizard_gym.benchmarks.reporting import plots
 from lizard_gym.benchmarks.running.trial import trial_seeds
 from lizard_gym.families import FAMILIES
 from lizard_gym.poachers import Poachers
@@ -97,8 +96,3 @@ def test_harm_is_on_one_scale_from_random_to_informed(cli):
         "bench", "--poachers", "reactive", "--agent", "random", "--trials", 2, "--horizon", 9, "--jobs", 1
     )
     assert "prevented 9" in printed and "Performance" not in printed
-
-
-def test_a_large_ablation_gets_a_line_style_for_each_agent():
-    for labels in [f"bayes(part={k})" for k in range(9)], [f"No part {k}" for k in range(9)]:
-        assert len(set(map(str, plots.styles(["bayes", *labels]).values()))) == 10

@@ -31,6 +31,8 @@ def test_reproduce_makes_everything(cli):
     )
     assert status == 0
     assert "54.6" in printed
+    assert not any(b"/Type3" in path.read_bytes() for path in Path("o").glob("*.pdf"))
+    assert Path("o/wide.tex").read_text().count("performance") == 4
     figures = ["ablations", "adaptive", "differences", "history_needed", "park_curves", "park_performance"]
     for ending in "png", "pdf":
         assert sorted(path.stem for path in Path("o").glob(f"*.{ending}")) == [*figures, "performance", "regret"]

@@ -95,7 +95,7 @@ def test_teams_do_not_warn_of_a_budget_that_is_left_out_or_is_theirs():
 
 @pytest.mark.parametrize("flag", ["", "--budget 1"])
 def test_the_command_warns_only_of_a_budget_that_was_typed(flag, monkeypatch, cli):
-    monkeypatch.setattr("lizard_gym.benchmarks.harness.write_report", lambda results, folder: None)
+    monkeypatch.setattr("lizard_gym.benchmarks.harness.write_report", lambda *_: None)
     flags = f"bench --teams 1 --targets 4 --horizon 1 --trials 1 --jobs 1 --agent random {flag}"
     status, _, errors = cli(*flags.split())
     assert status == 0

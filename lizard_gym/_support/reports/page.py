@@ -1,7 +1,6 @@
 """A self-contained HTML page of text, tables and figures."""
 
 import base64
-import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -62,12 +61,13 @@ class Page:
 
     def figure(self, name: str | None, figure: "Figure", caption: str) -> None:
         """Add a figure. If it has a name, also save it in the folder as NAME.pdf and NAME.png."""
+        from lizard_gym._support.reports.figures import render_figure
+
+        files = render_figure(figure, ["pdf", "png"] if name else ["png"])
         if name:
-            write_atomically(self.folder / f"{name}.pdf", _render_figure(figure, "pdf"))
-        png = _render_figure(figure, "png")
-        if name:
-            write_atomically(self.folder / f"{name}.png", png)
-        block = {"png": base64.b64encode(png).decode(), "caption": caption, "inches": figure.get_figwidth()}
+            for file_format, content in files.items():
+                write_atomically(self.folder / f"{name}.{file_format}", content)
+        block = {"png": base64.b64encode(files["png"]).decode(), "caption": caption, "inches": figure.get_figwidth()}
         self.blocks.append(("figure", block))
 
     def csv(self, name: str, frame: "pd.DataFrame") -> None:
@@ -82,9 +82,3 @@ class Page:
     def save(self, command: str, versions: list[dict[str, str]]) -> None:
         """Write the result of `html` to report.html in the folder."""
         write_atomically(self.folder / "report.html", self.html(command, versions))
-
-
-def _render_figure(figure: "Figure", file_format: str) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format, dpi=130)
-    return buffer.getvalue()
