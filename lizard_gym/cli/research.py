@@ -10,7 +10,6 @@ from lizard_gym._support.options import make_group
 from lizard_gym.cli.display import command_line, exit_on_failures, print_notes, print_table, progress_bar
 from lizard_gym.cli.flags import Command, repeatable, with_flags
 from lizard_gym.field import Layout
-from lizard_gym.simulation.walking import DEFAULT_BUDGET
 
 if TYPE_CHECKING:
     from lizard_gym.benchmarks.studies.commands import Report
@@ -65,6 +64,7 @@ def bench(
     """
     from lizard_gym.benchmarks import harness
     from lizard_gym.benchmarks.reporting import tables
+    from lizard_gym.simulation.walking import DEFAULT_BUDGET
 
     with progress_bar() as progress:
         results = harness.bench(
