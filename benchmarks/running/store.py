@@ -8,7 +8,7 @@ import io
 import json
 import platform
 import zipfile
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +91,8 @@ def output_folder(out: PathLike, name: str) -> Path:
 def _current_versions() -> dict[str, str]:
     """Return the versions of lizard-gym, Python and the libraries that affect results."""
     versions = {"lizard-gym": lizard_gym.__version__, "python": platform.python_version()}
-    return versions | {library: version(library) for library in _LIBRARIES}
+    # A library that was copied into place has no metadata.
+    return versions | {name: next((found.version for found in distributions(name=name)), "?") for name in _LIBRARIES}
 
 
 def make_manifest(

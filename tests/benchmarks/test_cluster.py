@@ -39,6 +39,16 @@ class Awkward(Agent):
         print("noise")
         return [effort()] * 5
 """
+NOTEBOOK_AGENT = """
+import my_helper
+from lizard_gym.agents import Agent
+
+effort = (lambda share: lambda: share * my_helper.EFFORT)(0.5)
+
+class Mine(Agent):
+    def act(self):
+        return [effort()] * 5
+"""
 
 
 @contextlib.contextmanager
@@ -85,14 +95,16 @@ def test_a_cluster_that_loses_a_worker(elsewhere):
     pd.testing.assert_frame_equal(load_results("o").rounds(), bench(**sweep | {"out": None}).rounds(), check_exact=True)
 
 
-def test_workers_match_a_local_run_and_keep_no_old_code(elsewhere):
+def test_workers_match_a_local_run_and_keep_no_old_code(elsewhere, tmp_path_factory, monkeypatch):
+    on_pythonpath = tmp_path_factory.mktemp("on_pythonpath")
+    monkeypatch.syspath_prepend(on_pythonpath)
     write("my_agent.py", AWKWARD_AGENT)
     write("factor.txt", "0.5")
     sweep = SMALL | {"agents": ["my_agent:Awkward"], "out": None}
     regrets = set()
     with cluster(elsewhere, threads=2) as (address, processes):
         for effort in "0.1", "0.15":
-            write("my_helper.py", f"EFFORT = {effort}\n")
+            write(on_pythonpath / "my_helper.py", f"EFFORT = {effort}\n")
             for name in "my_agent", "my_helper":
                 sys.modules.pop(name, None)
             bench(**sweep)
@@ -102,7 +114,14 @@ def test_workers_match_a_local_run_and_keep_no_old_code(elsewhere):
             assert on_cluster.failures == []
             pd.testing.assert_frame_equal(on_cluster.rounds(), bench(**sweep).rounds())
             regrets.add(on_cluster.summary().regret[0])
+        notebook = {"__name__": "__main__"}
+        exec(NOTEBOOK_AGENT, notebook)
+        sweep["agents"] = [notebook["Mine"]]
+        on_cluster = bench(**sweep, scheduler=address)
+        assert on_cluster.failures == []
+        pd.testing.assert_frame_equal(on_cluster.rounds(), bench(**sweep).rounds())
         assert processes[1].children() == []
+    del sys.modules["my_helper"]
     assert len(regrets) == 2
 
 

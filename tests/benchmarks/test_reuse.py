@@ -2,15 +2,21 @@
 
 import functools
 import importlib
+import os
 import shutil
 import sys
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT, python, write
 
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.benchmarks import bench
+from lizard_gym.benchmarks.running.executors.cluster import _files_to_send
+from lizard_gym.benchmarks.running.reuse import dependencies, origins
+from lizard_gym.benchmarks.running.reuse.fingerprint import Fingerprint
 
 pytestmark = pytest.mark.usefixtures("without_pictures")
 
@@ -38,6 +44,8 @@ DEPENDENCIES = {
     "static method": ("class C:\n    e = staticmethod(lambda: @)", "C.e()", {}),
     "property": ("class C:\n    e = property(lambda self: @)", "C().e", {}),
     "partial": ("import functools\ne = functools.partial(min, @)", "e(1)", {}),
+    "cached property": ("import functools\nclass C:\n    e = functools.cached_property(lambda self: @)", "C().e", {}),
+    "cycle": ("class C: pass\nc = C(); c.me = c; c.e = @", "c.me.e", {}),
     "compiled": ("import numba\ne = numba.njit(lambda: @)", "e()", {}),
     "module": ("import my_a", "my_a.E", {"my_a.py": "E = @"}),
     "module, set from here": ("import my_a\nmy_a.E = @", "my_a.E", {"my_a.py": "E = 0"}),
@@ -82,7 +90,7 @@ def like_a_notebook(monkeypatch, tmp_path):
 def run_cell(source, files=None, effort=""):
     """Run the source as a new notebook would, and return its names."""
     for name, text in (files or {}).items():
-        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
         write(name, text.replace("@", effort))
     for name in [name for name in sys.modules if name.startswith("my_")]:
         del sys.modules[name]
@@ -201,3 +209,112 @@ def test_a_patch_to_our_code_in_memory_is_run_afresh(monkeypatch, name, value):
 def test_a_new_label_needs_no_new_trials():
     bench({"A": "paper"}, agents={"One": "cucb"}, **SMALL)
     assert bench({"B": "paper"}, agents={"Two": "cucb"}, **SMALL).reused == 2
+
+
+# Each case gives a folder on the import path, and the files in it that show my_lib to be a library.
+LIBRARY_LAYOUTS = {
+    "a folder for each package": ("store/my-lib-1.0/lib/python3.11/site-packages", {}),
+    "pip's target": ("libs", {"my_lib-1.0.dist-info/RECORD": "my_lib/__init__.py,,"}),
+    "compiled, with no metadata": ("libs", {f"my_lib/core/_fast{EXTENSION_SUFFIXES[0]}": ""}),
+    "large, with no metadata": ("libs", {f"my_lib/part{k}.py": "" for k in range(200)}),
+    "beside a NumPy with no metadata": ("libs", {"numpy/__init__.py": ""}),
+}
+
+
+def reuse_after_an_edit(files):
+    """Return the trials reused by a first run, a second, and one after an edit to the files, and the agent."""
+    reused = []
+    for effort in "0.1", "0.1", "0.2":
+        agent = run_cell("from my_agent import Mine", files, effort)["Mine"]
+        reused.append(bench(agents=[agent], **SMALL).reused)
+    return reused, agent
+
+
+@pytest.mark.parametrize("layout", LIBRARY_LAYOUTS)
+def test_a_library_on_the_path_is_not_searched_or_sent_but_its_edit_is_noticed(layout, monkeypatch):
+    folder, evidence = LIBRARY_LAYOUTS[layout]
+    monkeypatch.syspath_prepend(Path(folder).absolute())
+    files = {f"{folder}/{name}": text for name, text in evidence.items()}
+    files[f"{folder}/my_lib/__init__.py"] = "import my_other\nE = @"
+    files["my_other.py"] = ""
+    files["my_agent.py"] = "import my_lib" + AGENT.format("my_lib.E")
+    reused, agent = reuse_after_an_edit(files)
+    assert reused == [0, 2, 0]
+    assert list(_files_to_send([Fingerprint(agent)])) == ["my_agent.py"]
+
+
+@pytest.mark.parametrize(
+    "neighbours",
+    [
+        {},
+        {"src/my_lib-1.0.dist-info/RECORD": "my_lib/__init__.py,,"},
+        {"src/numpy/__init__.py": ""},
+        {"src/my_a.egg-info/top_level.txt": "my_a", "src/my_a.egg-info/SOURCES.txt": "my_a.py"},
+        {"src/my_a-1.0.dist-info/RECORD": "__editable__.my_a-1.0.pth,,"},
+    ],
+)
+def test_a_module_on_the_path_or_in_editable_mode_is_the_users(neighbours, monkeypatch):
+    monkeypatch.syspath_prepend(Path("src").absolute())
+    files = {"my_agent.py": "from my_a import E" + AGENT.format("E"), "src/my_a.py": "E = 0.1  # @"}
+    reused, agent = reuse_after_an_edit(files | neighbours)
+    assert reused == [0, 2, 0]
+    assert "my_a.py" in _files_to_send([Fingerprint(agent)])
+
+
+def test_an_installed_plugin_is_the_users_code(monkeypatch):
+    monkeypatch.syspath_prepend(Path("site-packages").absolute())
+    reused, agent = reuse_after_an_edit({"site-packages/my_agent.py": AGENT.format("@")})
+    assert reused == [0, 2, 0]
+    assert Fingerprint(agent).user_modules == {"my_agent"}
+
+
+def test_real_libraries_on_pythonpath_are_not_the_users():
+    source = """
+import numpy, pandas, scipy.special
+from lizard_gym.agents.uniform import Uniform
+from lizard_gym.benchmarks.running.reuse.fingerprint import Fingerprint
+print(Fingerprint(Uniform, lambda: (numpy.ones, pandas.Series, scipy.special.expit)).user_modules)
+"""
+    Path("libs").symlink_to(Path(np.__file__).parents[1])
+    assert python("-S", "-c", source, env=os.environ | {"PYTHONPATH": f"{ROOT}{os.pathsep}libs"}) == "{'__main__'}\n"
+
+
+def test_every_form_of_import_is_followed():
+    source = """import my_a, my_b.part as b
+from my_c.part import (
+    x)
+try: import my_d
+except ImportError: x = 1; from my_e import x
+import os, \\
+    my_f
+from .my_relative import x
+from . import my_relative
+# Take it from my_comment
+"""
+    write("my_agent.py", source)
+    found = dependencies._imported_modules(Path("my_agent.py"))
+    assert found == ["my_a", "my_b", "my_c", "my_d", "my_e", "os", "my_f"]
+
+
+def test_a_module_edited_after_its_import_lends_no_trial_to_the_new_code():
+    old = run_cell("from my_agent import Mine", {"my_agent.py": AGENT.format("0.1")})["Mine"]
+    write("my_agent.py", AGENT.format("0.2"))
+    bench(agents=[old], **SMALL)
+    assert bench(agents=[run_cell("from my_agent import Mine")["Mine"]], **SMALL).reused == 0
+
+
+def test_a_tensor_is_known_by_its_values():
+    torch = pytest.importorskip("torch")
+    tensors = [torch.nn.Parameter(torch.full((3,), value)) for value in (0.1, 0.1, 0.2)]
+    first, same, other = [Fingerprint({"weights": tensor}).digest for tensor in tensors]
+    assert first == same != other
+
+
+def test_our_package_data_counts_as_our_source(monkeypatch):
+    monkeypatch.setattr(origins, "our_folders", lambda: [Path("package"), Path("agents"), Path("benchmarks")])
+    digests = [origins.our_source_digest()]
+    for name in "package/data/log.csv", "benchmarks/suite/tuned.json", "benchmarks/results/summary.csv":
+        run_cell("", {name: name})
+        digests.append(origins.our_source_digest())
+    assert len(set(digests[:3])) == 3
+    assert digests[3] == digests[2]

@@ -110,15 +110,15 @@ def _collect_outcome(future: Any, sent_files: dict[str, Path]) -> TrialOutcome:
     outcome = future.result()
     if isinstance(outcome, ValueError):
         raise ValueError(f"{outcome}; install the same on every machine, and start the workers again")
-    read = {portable_path(sent_files.get(name, name)): digest for name, digest in outcome.accesses.read.items()}
-    return TrialOutcome(outcome.result, FileAccesses(read, outcome.accesses.written))
+    accesses = {portable_path(sent_files.get(name, name)): digest for name, digest in outcome.accesses.items()}
+    return outcome._replace(accesses=accesses)
 
 
 def _files_to_send(fingerprints: list[Fingerprint]) -> dict[str, Path]:
     """Return the user's modules that are not installed and the files that they name, by their path on a worker."""
     modules = {module for fingerprint in fingerprints for module in dependencies.user_modules(fingerprint)}
-    local_modules = [module for module in modules if not origins.is_installed(module)]
-    import_roots = {path.parent for module in local_modules for path in origins.module_paths(module)}
+    paths = [path for module in modules for path in origins.module_paths(module)]
+    import_roots = {path.parent for path in paths if not origins.is_installed(path)}
     files = {file for fingerprint in fingerprints for file in dependencies.user_files(fingerprint)}
     readable_files = [file for file in files if os.access(file, os.R_OK)]
     return {

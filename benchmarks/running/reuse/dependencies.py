@@ -4,7 +4,6 @@ A cluster must be sent them in advance. They also cover what `file_access` canno
 the trial, or that a compiled library opens.
 """
 
-import ast
 import os
 import re
 from pathlib import Path
@@ -14,6 +13,8 @@ from lizard_gym.benchmarks.running.reuse.fingerprint import Fingerprint
 
 _MAX_PATH_LENGTH = 1000
 _NAME_WITH_EXTENSION = re.compile(r"\S+\.[a-z]\w{1,6}")
+# This is far quicker than parsing. It also matches an import inside a string, which only adds a dependency.
+_IMPORT = re.compile(r"(?:^|[:;])[ \t]*(?:from +(\w+)[\w.]*[\s\\]+import\b|import +((?:[\w., ]|\\\n)+))", re.MULTILINE)
 
 
 def user_modules(fingerprint: Fingerprint) -> set[str]:
@@ -50,14 +51,5 @@ def _named_files(strings: set[str], folders: set[Path]) -> set[Path]:
 
 def _imported_modules(file: Path) -> list[str]:
     """Return the top-level modules of a source file's absolute imports."""
-    try:
-        tree = ast.parse(file.read_bytes())
-    except (SyntaxError, ValueError):
-        return []  # It is a compiled extension, or a broken file that nothing imports.
-    names = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and not node.level:
-            names.append(node.module or "")
-    return [origins.top_level_name(name) for name in names]
+    statements = _IMPORT.findall(file.read_text("utf-8-sig", errors="replace")) if file.suffix == ".py" else []
+    return [name for source, names in statements for name in re.findall(r"(?:^|,)\W*(\w+)", source or names)]

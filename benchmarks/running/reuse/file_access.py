@@ -6,38 +6,18 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from lizard_gym.benchmarks.running.reuse import origins
 
-# This maps a `portable_path` to its `path_digest`.
-Digests = dict[str, str]
+# This maps a `portable_path` to its `path_digest` when first read, or to None if it was written first, as a log is.
+FileAccesses = dict[str, str | None]
 
 _FILE_EVENTS = {"open", "os.listdir", "os.scandir", "sqlite3.connect"}
 _WRITE_FLAGS = os.O_WRONLY | os.O_TRUNC | os.O_EXCL
 _SYSTEM_FOLDERS = Path("/proc"), Path("/sys"), Path("/dev")
-
-
-@dataclass
-class FileAccesses:
-    """The files that a trial opened, sorted by what it did with each first.
-
-    Attributes:
-        read: The files and folders that it read, with their digests at that moment.
-        written: The files that it wrote before any read, such as a log.
-    """
-
-    read: Digests = field(default_factory=dict)
-    written: set[str] = field(default_factory=set)
-
-    def update(self, other: "FileAccesses") -> None:
-        """Add another trial's accesses to these."""
-        self.read = self.read | other.read
-        self.written = self.written | other.written
-
 
 # The last of these belongs to the innermost `track_file_accesses` block.
 _active_trackers: list[FileAccesses] = []
@@ -47,7 +27,7 @@ _active_trackers: list[FileAccesses] = []
 def track_file_accesses() -> Iterator[FileAccesses]:
     """Yield a `FileAccesses` that is filled in while the block runs."""
     _install_audit_hook()
-    _active_trackers.append(FileAccesses())
+    _active_trackers.append({})
     try:
         yield _active_trackers[-1]
     finally:
@@ -68,9 +48,7 @@ def path_digest(path: str) -> str:
 def portable_path(path: str | Path) -> str:
     """Return the path relative to the current folder if it lies inside it, so that a project can be moved."""
     absolute = Path(os.path.abspath(path))
-    if absolute.is_relative_to(Path.cwd()):
-        return absolute.relative_to(Path.cwd()).as_posix()
-    return absolute.as_posix()
+    return (absolute.relative_to(Path.cwd()) if absolute.is_relative_to(Path.cwd()) else absolute).as_posix()
 
 
 @cache
@@ -80,37 +58,27 @@ def _install_audit_hook() -> None:
 
 
 def _audit_hook(event: str, arguments: tuple[Any, ...]) -> None:
-    if event not in _FILE_EVENTS or not _active_trackers:
+    if event not in _FILE_EVENTS or not _active_trackers or isinstance(arguments[0], int):
         return
-    if isinstance(arguments[0], int):
-        return  # A file descriptor has no path.
     path = os.fsdecode(arguments[0] or ".")
     caller = sys._getframe(1).f_code.co_filename
-    if caller.startswith("<frozen importlib"):
-        if event != "open":
-            return  # The import system lists folders only to search for a module.
-        if path.endswith(".pyc"):
-            with suppress(ValueError):
-                path = importlib.util.source_from_cache(path)
-    is_write = event == "open" and bool(arguments[2] & _WRITE_FLAGS)
-    _add_access(_active_trackers[-1], path, is_write)
-
-
-def _add_access(accesses: FileAccesses, path: str, is_write: bool) -> None:
+    if caller.startswith("<frozen importlib") and event == "open":
+        with suppress(ValueError):
+            path = importlib.util.source_from_cache(path)
+    elif "importlib" in caller and event != "open":
+        return  # It lists folders only to search for a module or its metadata.
+    accesses = _active_trackers[-1]
     name = portable_path(path)
-    if name in accesses.read or name in accesses.written or not _is_user_file(Path(os.path.abspath(path))):
+    if name in accesses or not _is_user_file(Path(os.path.abspath(path))):
         return
-    if is_write:
-        accesses.written.add(name)
-    else:
-        # Computing the digest opens the file and calls the hook again. This placeholder ends that recursion.
-        accesses.read[name] = ""
-        accesses.read[name] = path_digest(name)
+    # Computing the digest opens the file and calls the hook again. This entry ends that recursion.
+    accesses[name] = None
+    if event != "open" or not arguments[2] & _WRITE_FLAGS:
+        accesses[name] = path_digest(name)
 
 
 def _is_user_file(path: Path) -> bool:
     if any(part == "__pycache__" or part.endswith((".egg-info", ".dist-info")) for part in path.parts):
         return False
-    other_folders = [*_SYSTEM_FOLDERS, *origins.install_folders(), *origins.our_folders()]
-    resolved = path.resolve()
-    return not any(resolved.is_relative_to(folder) for folder in other_folders)
+    other_folders = *_SYSTEM_FOLDERS, *origins.our_folders()
+    return not origins.is_installed(path) and not any(map(path.resolve().is_relative_to, other_folders))

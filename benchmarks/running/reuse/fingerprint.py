@@ -1,7 +1,7 @@
-"""Hashing an agent, a family or poachers as they are in memory.
+"""Hashing an agent, a family or poachers by pickling them.
 
-Source files are not enough to detect a change: a notebook's code is in no file, and a script may set a module's
-constant.
+Source files are not enough: a notebook's code is in no file, a script may set a module's constant, and a module may
+have been edited since it was imported.
 """
 
 import dis
@@ -12,13 +12,12 @@ import inspect
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from types import CellType, CodeType, FunctionType, MappingProxyType, ModuleType
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
-import numpy as np
+import cloudpickle
 
 from lizard_gym.benchmarks.running.reuse import origins
 from lizard_gym.benchmarks.running.reuse.origins import OUR_PACKAGE
@@ -26,7 +25,6 @@ from lizard_gym.benchmarks.running.reuse.origins import OUR_PACKAGE
 # With these, code can reach values that it does not name.
 _DYNAMIC_IMPORTS = {"__import__", "import_module", "resolve_name"}
 _DYNAMIC_BUILTINS = {"eval", "exec", "globals"}
-_SCALAR_TYPES = bool, int, float, complex, bytes, type(None), type(Ellipsis)
 
 
 def short_hash(value: Any) -> str:
@@ -35,13 +33,12 @@ def short_hash(value: Any) -> str:
 
 
 class Fingerprint:
-    """A hash of all the code and values that can be reached from some objects.
+    """A hash of the pickles of some objects, and of the members of each function, class and module that they reach.
 
-    It is a depth-first traversal through attributes, closures, defaults and the globals that code names. It enters the
-    user's modules and lizard-gym. A library that the user's code refers to is represented by a digest of its source.
+    Only the user's code and lizard-gym's are entered. A library is represented by a digest of its source.
 
     Args:
-        *roots: The objects to start from.
+        *roots: The objects to start from. The module that defines one counts as the user's, even if it is installed.
 
     Attributes:
         digest: The hash, as 16 hexadecimal digits.
@@ -56,138 +53,103 @@ class Fingerprint:
         self.user_modules: set[str] = set()
         self.strings: set[str] = set()
         self.cached_functions: list[Any] = []
-        # The module that defines a root counts as the user's, even if it is installed.
         self._plugins = {origins.defining_module(root) for root in roots} - {OUR_PACKAGE, *sys.stdlib_module_names}
         self._is_library = functools.cache(origins.is_library)
-        self._hash = hashlib.sha256()
-        # This maps an id to the order of its visit and the object, which is kept so that its id is not recycled.
-        self._visited: dict[int, tuple[int, Any]] = {}
-        try:
-            self._visit(roots, from_user=True)
-        except RecursionError:
-            self.incomplete_reason = "its data is nested too deeply"
-        named_variables = sorted(self.strings & set(os.environ))
-        self._update([(name, os.environ[name]) for name in named_variables])
-        self.digest = self._hash.hexdigest()[:16]
+        self._libraries: set[str] = set()
+        self._definitions: dict[Any, int] = {}  # The order in which each was found.
+        self._queue = [(root, True) for root in roots]  # Each value, and whether it is the user's.
 
-    def _update(self, value: Any) -> None:
-        self._hash.update(repr(value).encode(errors="backslashreplace") + b"|")
+        digest = hashlib.sha256()
+        pickler = cloudpickle.Pickler(SimpleNamespace(write=digest.update))
+        pickler.persistent_id = self._substitute
+        while self._queue:
+            value, self._in_user_code = self._queue.pop()
+            try:
+                pickler.dump(value)
+            except Exception as error:
+                if self._in_user_code:
+                    self.incomplete_reason = str(error)
+        variables = [(name, os.environ[name]) for name in sorted(self.strings & set(os.environ))]
+        libraries = [origins.library_digest(name) for name in sorted(self._libraries)]
+        digest.update(repr((variables, libraries)).encode())
+        self.digest = digest.hexdigest()[:16]
 
-    def _visit(self, value: Any, from_user: bool) -> None:
-        """Hash any value. `from_user` says whether the user's code or data refers to it, rather than ours."""
-        if type(value) in _SCALAR_TYPES:
-            self._update(value)
-        elif type(value) is str or isinstance(value, Path):
-            self._update(str(value))
-            if from_user:
+    def _substitute(self, value: Any) -> list[Any] | None:
+        """Return what to pickle instead of a value whose own pickle varies between runs or omits code, or else None."""
+        if type(value) is str or isinstance(value, Path):
+            if self._in_user_code:
                 self.strings.add(str(value))
-        elif type(value) is np.ndarray and not value.dtype.hasobject:
-            self._update((value.dtype, value.shape, hashlib.sha256(value.tobytes()).hexdigest()))
-        elif id(value) in self._visited:
-            visit_order, _ = self._visited[id(value)]
-            self._update(("again", visit_order))
-        else:
-            # Whether two equal tuples are one object differs between runs, so a tuple is always hashed by content.
-            if type(value) is not tuple:
-                self._visited[id(value)] = len(self._visited), value
-            self._update(type(value).__name__)
-            if isinstance(value, type | FunctionType | ModuleType):
-                self._visit_definition(value, from_user)
-            else:
-                for child in self._children(value, from_user):
-                    self._visit(child, from_user)
-            self._update("end")
-
-    def _children(self, value: Any, from_user: bool) -> Iterable[Any]:
-        """Return the values that make up a container or an instance."""
-        if type(value) in (tuple, list):
-            return value
-        if type(value) in (dict, MappingProxyType):
-            return list(value.items())
+            return [str(value).encode(errors="backslashreplace")]
+        # A pickle shows whether equal strings or tuples are one object, and the order of a set.
+        if type(value) is tuple:
+            return [b"tuple", *value]
         if type(value) in (set, frozenset):
-            return sorted(value, key=repr)
-        if isinstance(value, property):
-            return value.fget, value.fset
+            return [b"set", *sorted(value, key=repr)]
+        if isinstance(value, type | FunctionType | ModuleType):
+            return self._add_definition(value)
         if isinstance(value, functools.cached_property):
             return [value.func]
-        if isinstance(value, CellType):
-            is_empty = value == CellType()
-            return [] if is_empty else [value.cell_contents]
-        if value is os.environ or inspect.isdatadescriptor(value):
-            return []
         if not inspect.ismethod(value) and inspect.getattr_static(value, "__wrapped__", None) is not None:
             # A cache, a compiled function or a static method behaves as the function that it wraps.
-            if from_user and hasattr(value, "cache_clear"):
+            if self._in_user_code and hasattr(value, "cache_clear"):
                 self.cached_functions.append(value)
             return [value.__wrapped__]
-        return self._pickle_state(value, from_user)
+        if hasattr(type(value), "untyped_storage"):
+            return [value.detach().cpu().numpy()]  # The pickle of a PyTorch tensor holds its address.
+        if self._in_user_code and callable(value) and getattr(value, "__module__", None):
+            self._add_module(origins.defining_module(value))  # A compiled function is pickled by its name alone.
+        is_field = inspect.isdatadescriptor(value) and type(value).__module__ in ("builtins", "_collections")
+        return [] if value is os.environ or (is_field and not isinstance(value, property)) else None
 
-    def _pickle_state(self, value: Any, from_user: bool) -> list[Any]:
-        """Return the values from which pickle would rebuild an instance."""
-        try:
-            reduced = value.__reduce_ex__(2)
-        except Exception as error:
-            if from_user:
-                self.incomplete_reason = f"it uses a {type(value).__name__}, whose state cannot be read"
-            return [type(error)]
-        if isinstance(reduced, str):
-            return [reduced]
-        return [list(part) if isinstance(part, Iterator) else part for part in reduced]
-
-    def _visit_definition(self, value: type | FunctionType | ModuleType, from_user: bool) -> None:
-        """Hash a class, a function or a module."""
-        module = origins.defining_module(value)
-        is_user_code = module == "__main__" or module in self._plugins or not self._is_library(module)
-        library_digest = origins.library_digest(module) if from_user and not is_user_code else ""
-        self._update((module, value.__name__, library_digest))
-        if is_user_code:
+    def _add_module(self, module: str) -> bool:
+        """Note that a top-level module was reached, and return whether it is the user's."""
+        is_users = module == "__main__" or module in self._plugins or not self._is_library(module)
+        if is_users:
             self.user_modules.add(module)
-        if isinstance(value, FunctionType):
+        elif self._in_user_code:
+            self._libraries.add(module)
+        return is_users
+
+    def _add_definition(self, value: type | FunctionType | ModuleType) -> list[Any]:
+        """Queue the members of a class, a function or a module if it is new, and return what identifies it."""
+        module = origins.defining_module(value)
+        is_users = self._add_module(module)
+        if value not in self._definitions:
+            self._definitions[value] = len(self._definitions)
             # Even a library's function may hold the user's in its closure, as a decorator does.
-            self._visit(value.__closure__, from_user)
-        if not is_user_code and module != OUR_PACKAGE:
-            return
+            self._queue.append((getattr(value, "__closure__", None) if callable(value) else None, self._in_user_code))
+            if is_users or module == OUR_PACKAGE:
+                self._queue += [(member, is_users) for member in self._members(value, is_users)]
+        return [f"{module} {value.__name__} {self._definitions[value]}".encode()]
+
+    def _members(self, value: type | FunctionType | ModuleType, is_users: bool) -> list[Any]:
         if isinstance(value, FunctionType):
-            self._visit((value.__defaults__, value.__kwdefaults__, vars(value)), is_user_code)
-            self._visit_bytecode(value.__code__, value.__globals__, is_user_code)
-        elif isinstance(value, type):
-            self._visit((type(value), value.__bases__, _defined_members(value)), is_user_code)
-        elif is_user_code or not hasattr(value, "__path__"):
-            # Our own packages are skipped, as they gain members whenever one of their modules is imported.
-            self._visit(_defined_members(value), is_user_code)
+            code = self._code_members(value.__code__, value.__globals__, is_users)
+            return [value.__defaults__, value.__kwdefaults__, vars(value), *code]
+        if hasattr(value, "__path__") and not is_users:
+            return []  # Our packages gain members whenever one of their modules is imported.
+        members = [
+            [name.encode(), member]
+            for name, member in vars(value).items()
+            if name != "_abc_impl" and (not name.startswith("__") or inspect.isroutine(member))
+        ]
+        return [type(value), value.__bases__, *members] if isinstance(value, type) else members
 
-    def _visit_bytecode(self, code: CodeType, namespace: dict[str, Any], is_user_code: bool) -> None:
-        """Hash code and the globals that it names. Line numbers are left out, so the rest of a script may change."""
-        self._update((code.co_code, code.co_exceptiontable, code.co_names, code.co_varnames, code.co_argcount))
+    def _code_members(self, code: CodeType, namespace: dict[str, Any], is_users: bool) -> list[Any]:
+        """Return bytecode and what it names. Line numbers are left out, so the rest of a script may change."""
+        members: list[Any] = [repr((code.co_code, code.co_exceptiontable, code.co_names, code.co_varnames)).encode()]
         for constant in code.co_consts:
-            if isinstance(constant, CodeType):
-                self._visit_bytecode(constant, namespace, is_user_code)
-            else:
-                self._visit(constant, is_user_code)
-        named_globals = [namespace[name] for name in code.co_names if name in namespace and not name.startswith("__")]
-        self._visit(named_globals, is_user_code)
-        if is_user_code:
-            self._visit_runtime_lookups(code)
-
-    def _visit_runtime_lookups(self, code: CodeType) -> None:
-        """Hash what the user's code fetches as it runs: the command line, and the modules that it imports."""
-        instructions = list(dis.get_instructions(code))
-        loaded_globals = {step.argval for step in instructions if step.opname == "LOAD_GLOBAL"}
-        dynamic_names = (_DYNAMIC_IMPORTS & set(code.co_names)) | (_DYNAMIC_BUILTINS & loaded_globals)
-        if dynamic_names:
-            self.incomplete_reason = f"{code.co_name} uses {min(dynamic_names)}"
-        self._update(sys.argv if "argv" in code.co_names else None)
-        for step in instructions:
-            if step.opname == "IMPORT_NAME":
+            is_code = isinstance(constant, CodeType)
+            members += self._code_members(constant, namespace, is_users) if is_code else [constant]
+        members += [namespace[name] for name in code.co_names if name in namespace and not name.startswith("__")]
+        for step in dis.get_instructions(code) if is_users else []:
+            name = step.argval if step.opcode in dis.hasname else None
+            if name in _DYNAMIC_IMPORTS or (name in _DYNAMIC_BUILTINS and step.opname == "LOAD_GLOBAL"):
+                self.incomplete_reason = f"{code.co_name} uses {name}"
+            elif name == "argv":
+                members.append(sys.argv)
+            elif name and step.opname == "IMPORT_NAME":
                 # The import may be an optional one, which the code does without.
                 with suppress(Exception):
-                    self._visit(importlib.import_module(step.argval), from_user=True)
-
-
-def _defined_members(owner: type | ModuleType) -> list[tuple[str, Any]]:
-    """Return the members of a class or a module, without the bookkeeping that Python stores there."""
-    return [
-        (name, value)
-        for name, value in vars(owner).items()
-        if name != "_abc_impl" and (not name.startswith("__") or inspect.isroutine(value))
-    ]
+                    members.append(importlib.import_module(name))
+        return members

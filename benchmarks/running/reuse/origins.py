@@ -1,17 +1,22 @@
-"""Where a module comes from (Python, an installed library, lizard-gym or the user), and digests of its source."""
+"""Where a module comes from (a library, lizard-gym or the user), and digests of its source."""
 
 import hashlib
 import importlib.util
-import site
+import os
 import sys
-import sysconfig
 from functools import cache, partial
+from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.metadata import distributions
+from itertools import islice
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
 OUR_PACKAGE = "lizard_gym"
+
+_COMPILED_MODULES = f"*{EXTENSION_SUFFIXES[0]}"
+_MAX_USER_MODULES = 200
+_STANDARD_LIBRARY = Path(os.__file__).parent
 
 
 def top_level_name(module: str) -> str:
@@ -39,33 +44,47 @@ def module_paths(module: str) -> list[Path]:
         spec = importlib.util.find_spec(module)
     except (ImportError, ValueError):
         return []  # It was made in memory, as __main__ may be.
-    if spec is None:
-        return []
-    if spec.submodule_search_locations:
+    if spec and spec.submodule_search_locations:
         return [Path(folder).absolute() for folder in spec.submodule_search_locations]
-    return [Path(spec.origin).absolute()] if spec.has_location and spec.origin else []
+    return [Path(spec.origin).absolute()] if spec and spec.has_location and spec.origin else []
 
 
-def is_installed(module: str) -> bool:
-    """Return whether a top-level module is part of Python or an installed package, which a cluster should have too."""
-    if module == OUR_PACKAGE or module in sys.builtin_module_names:
+def is_installed(path: Path) -> bool:
+    """Return whether an absolute path is certain to be part of Python or of an installed package."""
+    if path.is_relative_to(_STANDARD_LIBRARY) or {"site-packages", "dist-packages"} & set(path.parts):
         return True
-    paths = module_paths(module)
-    if not paths:
-        return module in sys.stdlib_module_names
-    return any(paths[0].resolve().is_relative_to(folder) for folder in install_folders())
-
-
-def is_library(module: str) -> bool:
-    """Return whether a top-level module is lizard-gym, or is installed other than from a folder or a repository."""
-    return module == OUR_PACKAGE or (is_installed(module) and module not in _modules_installed_from_source())
+    import_roots = [folder for folder in map(Path, map(os.path.abspath, sys.path)) if folder in path.parents]
+    return any(path.relative_to(folder).parts[0] in _installed_names(folder) for folder in import_roots)
 
 
 @cache
-def install_folders() -> list[Path]:
-    """Return the folders of the standard library and of the installed packages."""
-    folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    return [Path(folder).resolve() for folder in folders]
+def _installed_names(folder: Path) -> set[str]:
+    """Return the names in a folder that an installer put there, as `pip install --target` does."""
+    records = [package.read_text("RECORD") or "" for package in distributions(path=[str(folder)])]
+    return {line.partition(",")[0].partition("/")[0] for record in records for line in record.splitlines()}
+
+
+def is_library(module: str) -> bool:
+    """Return whether a top-level module is not the user's. An edit is noticed either way, by `library_digest`."""
+    paths = module_paths(module)
+    if not paths:
+        return module in sys.stdlib_module_names or module in sys.builtin_module_names
+    return module == OUR_PACKAGE or all(is_installed(path) or _looks_like_library(path) for path in paths)
+
+
+def _looks_like_library(path: Path) -> bool:
+    """Guess for a package with no installer's record: is it large, compiled, or beside a NumPy with no record?"""
+    numpy = path.with_name("numpy")
+    is_beside_numpy = numpy.is_dir() and not is_installed(numpy)
+    is_large = any(islice(path.rglob("*.py"), _MAX_USER_MODULES, None))
+    return path.is_dir() and (is_beside_numpy or is_large or any(path.rglob(_COMPILED_MODULES)))
+
+
+def library_digest(module: str) -> str:
+    """Return a digest of a third-party library's code, which shows an edit even if its version stays the same."""
+    if module == OUR_PACKAGE or module in sys.stdlib_module_names:
+        return ""
+    return _files_digest(source_files(module_paths(module)))
 
 
 @cache
@@ -74,42 +93,30 @@ def our_folders() -> list[Path]:
     return [module_paths(name)[0].resolve() for name in ("lizard_gym", "lizard_gym.agents", "lizard_gym.benchmarks")]
 
 
-@cache
-def _modules_installed_from_source() -> set[str]:
-    from_source = [package for package in distributions() if package.read_text("direct_url.json")]
-    return {top_level_name(file.parts[0]) for package in from_source for file in package.files or []}
-
-
-@cache
-def library_digest(module: str) -> str:
-    """Return a digest of a third-party library's source, which shows an edit even if its version stays the same."""
-    if module == OUR_PACKAGE or module in sys.stdlib_module_names:
-        return ""
-    return _source_digest(module_paths(module))
-
-
 def our_source_digest() -> str:
-    """Return a digest of lizard-gym's source as it is on disk now, which is what a new worker would import."""
-    return _source_digest(our_folders())
-
-
-def _source_digest(paths: list[Path]) -> str:
-    # Keying by the resolved path counts a file once where one folder lies inside another.
-    digests = {file.resolve(): file_digest(file) for file in source_files(paths)}
-    return hashlib.sha256("".join(sorted(digests.values())).encode()).hexdigest()[:12]
+    """Return a digest of lizard-gym's source and data as they are on disk now, and so as a new worker has them."""
+    package, _, benchmarks = our_folders()
+    data_folders = package / "data", benchmarks / "suite"
+    data = [file for folder in data_folders for pattern in ("*.csv", "*.json") for file in folder.rglob(pattern)]
+    return _files_digest(source_files(our_folders()) + data)
 
 
 def source_files(paths: list[Path]) -> list[Path]:
-    """Return the paths, with each folder replaced by all the Python files under it."""
+    """Return the paths, with each folder replaced by all the Python and compiled modules under it."""
     files = []
     for path in paths:
-        files += sorted(path.rglob("*.py")) if path.is_dir() else [path]
-    return files
+        files += [*path.rglob("*.py"), *path.rglob(_COMPILED_MODULES)] if path.is_dir() else [path]
+    return [file for file in files if file.is_file()]  # An editor's lock may be a broken link.
+
+
+def _files_digest(files: list[Path]) -> str:
+    # The set counts a file once where one folder lies inside another.
+    return hashlib.sha256("".join(sorted(map(file_digest, set(files)))).encode()).hexdigest()[:12]
 
 
 def file_digest(file: Path) -> str:
-    """Return the SHA-256 of a file. Python source gives the same with Windows and Unix line endings."""
+    """Return the SHA-256 of a file. Source and tables give the same with Windows and Unix line endings."""
     content = file.read_bytes()
-    if file.suffix == ".py":
+    if file.suffix in (".py", ".csv", ".json"):
         content = content.replace(b"\r\n", b"\n")
     return hashlib.sha256(content).hexdigest()
