@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 from lizard_gym import oracle
 from lizard_gym._support.arrays import max_abs
 from lizard_gym._support.checks import Array, check_array, check_counts
+from lizard_gym.agents.seeding import agent_seed
 from lizard_gym.agents.tally import Tally
 from lizard_gym.problem import Problem
 
 # The size of the noise that breaks ties, relative to the largest score.
 _TIE_BREAKING_NOISE = 1e-9
+_INT8 = np.dtype(np.int8)
 
 
 class Agent:
@@ -28,7 +30,7 @@ class Agent:
 
     Args:
         problem: What the agent may know of the park.
-        seed: The seed of the agent's random generator.
+        seed: The seed of the agent's random generator. An environment with the same seed draws other numbers.
 
     Attributes:
         problem: The `Problem`, which is read-only.
@@ -61,28 +63,28 @@ class Agent:
     uses_counts = False
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """Keep counts from an `update` that has not asked for them, also in a user's own loop."""
+        """Give `update` what `observation_for` would, also in a user's own loop."""
         super().__init_subclass__(**options)
         owner = next(base for base in cls.__mro__ if "update" in vars(base))
         update = vars(owner)["update"]
         if not inspect.isfunction(update):
             return
         if owner is cls:
-            cls.update = _hiding_counts(update)  # type: ignore[method-assign]
+            cls.update = _converting_detections(update)  # type: ignore[method-assign]
         elif not issubclass(owner, Agent):
             # Calling a mixin's method through `super` keeps the method resolution order of further subclasses.
             @wraps(update)
             def inherited_update(agent: Any, /, *arguments: Any, **named: Any) -> Any:
                 return super(cls, agent).update(*arguments, **named)  # type: ignore[misc]
 
-            cls.update = _hiding_counts(inherited_update)  # type: ignore[method-assign]
+            cls.update = _converting_detections(inherited_update)  # type: ignore[method-assign]
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
         if not isinstance(problem, Problem):
             raise ValueError(f"an agent needs a Problem, such as env.unwrapped.problem, not {problem!r}")
         self.problem = problem
         self.levels = problem.levels
-        self.rng = np.random.default_rng(seed)
+        self.rng = np.random.default_rng(agent_seed(seed))
         history = problem.history if self.uses_history else None
         self.tally = Tally(problem.n_targets, self.levels, history)
         self.round = 0
@@ -108,9 +110,9 @@ class Agent:
 
         Args:
             effort: The effort in [0, 1] that was spent on each target, with shape (N,).
-            detections: 1 where something was found and 0 elsewhere, with shape (N,). The environment gives an int8
-                array, so convert it before you accumulate in it: int8 overflows past 127. If `problem.counts` is true,
-                it is the number found at each target.
+            detections: 1 where something was found and 0 elsewhere, with shape (N,). If `problem.counts` is true,
+                it is the number found at each target. The environment's int8 array reaches a subclass as int64, so
+                that sums of it do not overflow.
 
         Raises:
             ValueError: If a shape or a value is wrong. The agent is then unchanged.
@@ -142,30 +144,47 @@ class Agent:
 
 
 def observation_for(agent: Any, problem: Problem, found: Array) -> Array:
-    """Return what to pass to `update` of an agent that need not be an `Agent`: counts only if it asks for them."""
+    """Return what to pass to `update` of an agent that need not be an `Agent`.
+
+    It is an int64 array of shape (N,), which holds counts only if the agent asks for them.
+    """
     if problem.counts and not getattr(agent, "uses_counts", False):
         return _yes_or_no(found)
-    return found
+    return found.astype(np.int64)
 
 
-def _hiding_counts(update: Callable[..., Any]) -> Callable[..., Any]:
-    """Wrap a subclass's `update`, so that it gets 1 or 0 in place of counts unless the agent `uses_counts`."""
+def _converting_detections(update: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a subclass's `update`, so that it gets int64 for int8, and 1 or 0 for counts unless it `uses_counts`."""
 
     def with_yes_or_no(agent: Agent, effort: ArrayLike, detections: ArrayLike, *others: Any, **named: Any) -> Any:
         return update(agent, effort, _yes_or_no(detections), *others, **named)
+
+    # Built-in agents sum no int8, and a conversion would add to LIZARD's time per round.
+    is_built_in = str(update.__module__).startswith("lizard_gym.")
 
     @wraps(update)
     def wrapper(agent: Agent, /, *arguments: Any, **named: Any) -> Any:
         # A subclass need not have called `Agent.__init__`.
         if getattr(agent, "_problem_has_counts", False) and not agent.uses_counts:
             return with_yes_or_no(agent, *arguments, **named)
+        if is_built_in:
+            return update(agent, *arguments, **named)
+        if len(arguments) < 2:
+            # A subclass may have its own name for the detections.
+            named = {name: value.astype(np.int64) if _is_int8(value) else value for name, value in named.items()}
+        elif _is_int8(arguments[1]):
+            arguments = (arguments[0], arguments[1].astype(np.int64), *arguments[2:])
         return update(agent, *arguments, **named)
 
     return wrapper
 
 
+def _is_int8(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == _INT8
+
+
 def _yes_or_no(counts: ArrayLike) -> Array:
-    return (check_counts("detections", counts) > 0).astype(np.int8)
+    return (check_counts("detections", counts) > 0).astype(np.int64)
 
 
 def break_ties(scores: ArrayLike, shape: tuple[int, int], rng: np.random.Generator) -> Array:

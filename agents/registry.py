@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from lizard_gym._support.errors import describe_with_location
 from lizard_gym._support.spec import load_object, parse_spec
 from lizard_gym.agents.base import Agent
+from lizard_gym.agents.seeding import agent_seed
 from lizard_gym.problem import Problem
 
 # A class or a function that is called as `factory(problem, seed=seed, **params)`.
@@ -55,7 +56,8 @@ def make_agent(name: str, problem: Problem, seed: int | None = None, **params: A
         name: The name of a built-in agent or a plugin, or `module:Class`. Keyword arguments with literal values may
             follow, as in `lizard(lipschitz=2)`.
         problem: What the agent may know of the park, such as `env.unwrapped.problem`.
-        seed: The seed of the agent's random generator.
+        seed: The seed of the agent's random generator. The agent is given another integer that is derived from it, so
+            that it shares no random stream with an environment of the same seed.
         **params: More arguments for the agent. They override those in `name`.
 
     Returns:
@@ -81,7 +83,7 @@ def make_agent(name: str, problem: Problem, seed: int | None = None, **params: A
     params = params_in_name | params
     factory = find_agent(name)
     check_parameters(name, factory, params)
-    return factory(problem, seed=seed, **params)
+    return factory(problem, seed=agent_seed(seed), **params)
 
 
 def list_agents() -> list[AgentInfo]:

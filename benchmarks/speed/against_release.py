@@ -5,6 +5,7 @@ The functions named `_time_...` are sent to a checkout as source text, so each d
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -74,12 +75,16 @@ def _time_trial(agent_name: str, n_targets: int, budget: float, horizon: int, se
     import hashlib
     import time
 
+    import numpy as np
+
     from lizard_gym.agents import make_agent
     from lizard_gym.env import PatrolEnv
 
     env = PatrolEnv("landscape", n_targets, budget, horizon)
     env.reset(seed=seed)
-    agent = make_agent(agent_name, env.problem, seed=seed)
+    # Unlike an integer, this gives an agent the same stream in every release.
+    agent_seed: Any = np.random.SeedSequence(seed)
+    agent = make_agent(agent_name, env.problem, seed=agent_seed)
     seconds = 0.0
     digest = hashlib.sha256()
     for _ in range(horizon):

@@ -14,6 +14,7 @@ from lizard_gym._support.reports.page import Page, Table
 from lizard_gym._support.threads import one_thread
 from lizard_gym.agents.bayes import Bayes
 from lizard_gym.agents.bayes.probabilities import INFLATION_WEIGHT, variance_inflation
+from lizard_gym.agents.seeding import AgentSeed
 from lizard_gym.benchmarks.running.sweep import RunConfig
 from lizard_gym.benchmarks.studies import changing_risk, leaderboard, tuning
 from lizard_gym.env import PatrolEnv
@@ -79,7 +80,7 @@ def _trial_coverage(family: str, poachers: str, n_targets: int, budget: float, s
     env.reset(seed=seed)
     coverages = []
     with one_thread():
-        agent = Bayes(env.problem, seed)
+        agent = Bayes(env.problem, AgentSeed(seed))
         for t in range(_ROUNDS[-1] + 1):
             if t in _ROUNDS:
                 coverages.append(_coverage(agent, env.park))

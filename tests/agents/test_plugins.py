@@ -86,7 +86,7 @@ def test_a_sound_agent_passes_wherever_it_is_defined():
     assert check_agent(Local) is None
 
 
-def test_check_agent_gives_detections_as_int8_like_the_environment():
+def test_check_agent_gives_detections_as_int64_like_a_benchmark():
     dtypes = set()
 
     class Recording(Sound):
@@ -94,7 +94,7 @@ def test_check_agent_gives_detections_as_int8_like_the_environment():
             dtypes.add(detections.dtype.name)
 
     check_agent(Recording)
-    assert dtypes == {"int8"}
+    assert dtypes == {"int64"}
 
 
 def test_the_example_plugin_installs_and_runs_in_worker_processes():

@@ -22,7 +22,7 @@ class Plain:
         return self.plan
 
     def update(self, effort, detections):
-        assert detections.dtype == np.int8
+        assert detections.dtype == np.int64
         assert detections.max() <= 1
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 import lizard_gym
 from lizard_gym.agents import make_agent
+from lizard_gym.agents.seeding import AgentSeed
 from lizard_gym.env import PatrolEnv
 from lizard_gym.oracle.routes import Crossing, plan_walks
 
@@ -30,7 +31,7 @@ AGENTS = [
 def regret(spec, park):
     env, total = PatrolEnv(park, 12, 2.5), 0
     env.reset(seed=3)
-    agent = make_agent(spec, env.problem, seed=3)
+    agent = make_agent(spec, env.problem, seed=AgentSeed(3))
     for _ in range(120):
         detections, _, _, _, info = env.step(agent.act())
         agent.update(info["effort"], detections)
@@ -42,7 +43,7 @@ def beliefs(park, poachers):
     """Of `bayes`, after patrols that it did not choose: in its own play, rounding could tip a plan."""
     env = PatrolEnv(park, 30, 8, poachers=poachers)
     env.reset(seed=3)
-    agent, other = (make_agent(name, env.problem, seed=3) for name in ("bayes", "random"))
+    agent, other = (make_agent(name, env.problem, seed=AgentSeed(3)) for name in ("bayes", "random"))
     for _ in range(400):
         scores, (detections, *_, info) = agent.scores(), env.step(other.act())
         agent.update(info["effort"], detections)

@@ -12,6 +12,7 @@ from lizard_gym.agents.base import Agent, observation_for
 from lizard_gym.agents.bayes import Bayes
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.agents.registry import find_agent, make_agent
+from lizard_gym.agents.seeding import AgentSeed
 from lizard_gym.field.planning.forecast import Forecast
 from lizard_gym.field.records.reading import day_given
 from lizard_gym.field.records.visits import Visits
@@ -28,7 +29,7 @@ def agent_scores(
     name, params = parse_spec(spec)
     if find_agent(name) is Bayes and not params:
         return forecast.scores
-    agent = _replayed(spec, forecast.problem, visits, own_play, int(rng.integers(2**63)))
+    agent = _replayed(spec, forecast.problem, visits, own_play, AgentSeed(rng.integers(2**63)))
     if isinstance(agent, Lizard) and since is None and len(own_play):
         warn("without --since the whole log is history, so LIZARD never grows surer")
     return _scores(spec, agent, forecast)[:, : forecast.scores.shape[1]]
