@@ -13,6 +13,7 @@ from lizard_gym.benchmarks.results import (
     StackedTrials,
     iter_stacked_trials,
     list_settings,
+    marked_summary,
     paired_trials,
 )
 from lizard_gym.benchmarks.statistics import influence_error, jackknife_error, t_quantile
@@ -82,7 +83,7 @@ class ReplayResults(Results):
                 "trials": len(trials.reward),
             }
             rows.append(row | {name: shares(trials, trials.references[name]).mean() for name in references})
-        return pd.DataFrame(rows, columns=columns)
+        return self._with_marks(pd.DataFrame(rows, columns=columns))
 
     def differences(self, reference: str | None = None) -> pd.DataFrame:
         """Compare each agent's share with that of one of them, paired over the trials that both finished.
@@ -132,7 +133,7 @@ class ReplayResults(Results):
             ceiling_label = "best fixed sites"
         header = ["agent", "random choice", "the agent", "shown every site", ceiling_label]
         rows = []
-        for row in self.summary().itertuples():
+        for row in marked_summary(self).itertuples():
             label = row.agent
             if row.trials < self.trials:
                 label += f" ({row.trials} trials only)"

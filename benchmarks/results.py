@@ -189,6 +189,8 @@ class Results:
         folder: The result folder, or None if nothing was stored.
         failures: A line for each trial that failed. The tables leave those trials out.
         reused: The number of trials that were read from the folder instead of being run.
+        not_reproducible: The labels of the agents that gave another result when a trial was played again, so that their
+            figures cannot be trusted. If there are any, `summary` has a boolean column of this name.
 
     Example:
         >>> from lizard_gym.benchmarks import bench
@@ -209,6 +211,7 @@ class Results:
     failures: list[str] = field(default_factory=list)
     _trial_results: dict[Setting, dict[str, dict[int, TrialResult]]] = field(default_factory=dict, repr=False)
     reused: int = field(default=0, kw_only=True)
+    not_reproducible: list[str] = field(default_factory=list, kw_only=True)
     _format_version: int | None = field(default=None, init=False, repr=False)
 
     def summary(self) -> pd.DataFrame:
@@ -232,7 +235,7 @@ class Results:
         rows = []
         for setting, agent, trials in iter_stacked_trials(self):
             rows += [_labels(setting, agent) | row for row in _summary_rows(trials, checkpoints(setting.horizon))]
-        return pd.DataFrame(rows, columns=self._column_names(_SUMMARY_COLUMNS))
+        return self._with_marks(pd.DataFrame(rows, columns=self._column_names(_SUMMARY_COLUMNS)))
 
     def to_markdown(self) -> str:
         """Format the summary at the horizon as a Markdown table.
@@ -316,7 +319,12 @@ class Results:
         return pd.concat(tables, ignore_index=True)[self._column_names(_ROUND_COLUMNS)]
 
     def _table(self) -> Table:
-        return table_formats.summary_table(self.summary())
+        return table_formats.summary_table(marked_summary(self))
+
+    def _with_marks(self, summary: pd.DataFrame) -> pd.DataFrame:
+        if not self.not_reproducible:
+            return summary
+        return summary.assign(not_reproducible=summary.agent.isin(self.not_reproducible))
 
     def _column_names(self, measures_by_version: dict[int, list[str]]) -> list[str]:
         """Return a table's columns in order, up to those of the folder's format version."""
@@ -398,6 +406,17 @@ def _mean_with_interval(name: str, samples: Array, seed: int) -> dict[str, float
 def checkpoints(horizon: int) -> Array:
     """Return the rounds at which the summary is taken, as an integer array of shape (1,) or (2,)."""
     return np.array([_EARLY_CHECKPOINT, horizon] if horizon > _EARLY_CHECKPOINT else [horizon])
+
+
+def marked_label(results: Results, agent: str) -> str:
+    """Return an agent's label for a table of text, which says so if the agent is not reproducible."""
+    return f"{agent} (not reproducible)" if agent in results.not_reproducible else agent
+
+
+def marked_summary(results: Results) -> pd.DataFrame:
+    """Return the summary, with `marked_label` in its column `agent`."""
+    summary = results.summary()
+    return summary.assign(agent=[marked_label(results, agent) for agent in summary.agent])
 
 
 def list_settings(results: Results) -> list[Setting]:

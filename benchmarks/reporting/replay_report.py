@@ -57,7 +57,7 @@ def replay_notes(results: ReplayResults) -> list[str]:
             notes.append(f"{row.agent} raised an error when it was shown visits that it had not chosen.")
         if row.budget_spent < _MIN_BUDGET_SPENT:
             notes.append(f"{row.agent} spent only {row.budget_spent:.0%} of its budget on visits that were on offer.")
-    return notes
+    return notes + tables.reproducibility_notes(results)
 
 
 def write_replay_report(results: ReplayResults, folder: Path) -> None:

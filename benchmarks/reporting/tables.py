@@ -12,6 +12,8 @@ from lizard_gym.benchmarks.results import (
     Setting,
     checkpoints,
     list_settings,
+    marked_label,
+    marked_summary,
     setting_titles,
 )
 from lizard_gym.benchmarks.table_formats import format_with_error
@@ -53,7 +55,7 @@ def main_metric(setting: Setting) -> str:
 
 def summary_tables(results: Results) -> list[Table]:
     """Return a table for each setting, with a row per agent. Where poachers react, the rows are sorted by harm."""
-    summary = results.summary()
+    summary = marked_summary(results)
     tables = [
         _summary_table(rows_at(summary, setting), setting, title, results.trials)
         for setting, title in setting_titles(results).items()
@@ -87,10 +89,10 @@ def _summary_table(summary: pd.DataFrame, setting: Setting, title: str, trials: 
 
 def difference_tables(results: Results, differences: pd.DataFrame) -> list[Table]:
     """Format `results.differences()` as a table for each setting."""
+    baseline = marked_label(results, results.agents[0])
+    differences = differences.assign(agent=[marked_label(results, agent) for agent in differences.agent])
     tables = [
-        _difference_table(
-            rows_at(differences, setting), setting, f"Paired differences from {results.agents[0]} ({title})"
-        )
+        _difference_table(rows_at(differences, setting), setting, f"Paired differences from {baseline} ({title})")
         for setting, title in setting_titles(results).items()
     ]
     return [table for table in tables if table.rows]
@@ -149,7 +151,15 @@ def notes(results: Results) -> list[str]:
         sentences.append(PREVENTED_NOTE)
     if any(rows_at(summary, setting).performance.isna().any() for setting in judged_by_regret):
         sentences.append(_UNDEFINED_NOTE)
-    return sentences
+    return sentences + reproducibility_notes(results)
+
+
+def reproducibility_notes(results: Results) -> list[str]:
+    """Return a sentence for each agent that the tables mark as not reproducible."""
+    return [
+        f"{agent} gave another result when a trial was played again, so its figures cannot be trusted."
+        for agent in results.not_reproducible
+    ]
 
 
 def reuse_line(*sweeps: Results) -> str:

@@ -8,12 +8,13 @@ import numpy as np
 
 from lizard_gym._support.checks import check_int
 from lizard_gym._support.errors import describe_with_location, user_location
+from lizard_gym._support.shared_state import own_copy
 from lizard_gym._support.spec import parse_spec
 from lizard_gym.agents.registry import AgentFactory, check_parameters, find_agent
 from lizard_gym.benchmarks.results import STEADY, Setting
 from lizard_gym.benchmarks.running.reuse.fingerprint import Fingerprint
 from lizard_gym.benchmarks.running.reuse.origins import OUR_PACKAGE, defining_module
-from lizard_gym.benchmarks.running.trial import AgentSpec, SimulationRunner, TrialRunner
+from lizard_gym.benchmarks.running.trial import AgentSpec, SimulationRunner, TrialRunner, trial_generators
 from lizard_gym.park import Park
 from lizard_gym.simulation.changing_risk import PoachersSource, is_reactive
 from lizard_gym.simulation.scenario import ParkSource, Scenario
@@ -110,7 +111,8 @@ def _park_digest(scenario: Scenario, name: str | None) -> str:
 
 def _draw_sample_park(scenario: Scenario, name: str | None) -> Park:
     try:
-        return scenario.draw_park(np.random.default_rng(0))
+        with trial_generators(seed=0, trial=0):
+            return own_copy(scenario).draw_park(np.random.default_rng(0))
     except Exception as error:
         if not user_location(error):
             raise

@@ -8,6 +8,7 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.errors import raise_if_interrupted
+from lizard_gym._support.shared_state import SharedState
 from lizard_gym.agents.base import observation_for
 from lizard_gym.benchmarks.replay_results import (
     BEST_FIXED,
@@ -22,7 +23,7 @@ from lizard_gym.benchmarks.replay_results import (
 )
 from lizard_gym.benchmarks.results import RANDOM, TrialResult
 from lizard_gym.benchmarks.running.failures import tag_errors_with_round
-from lizard_gym.benchmarks.running.trial import AgentSpec, trial_seeds
+from lizard_gym.benchmarks.running.trial import AgentSpec, trial_generators, trial_seeds
 from lizard_gym.env.replay import ReplayEnv
 from lizard_gym.oracle.offer import Offer
 from lizard_gym.problem import Problem
@@ -49,9 +50,14 @@ class ReplayRunner:
     def run(self, spec: AgentSpec, seed: int, trial: int, solver: str) -> TrialResult:
         """Run one trial on a random subset of the sites, with its references."""
         env = self._make_env()
-        seeds = trial_seeds(seed, trial)
+        state_at_start = SharedState(spec.factory, spec.params)
+
+        def play(full_information: bool) -> _Episode:
+            with trial_generators(seed, trial):
+                return _run_episode(env, spec.with_own_copies(), trial_seeds(seed, trial), full_information)
+
         start = time.perf_counter()
-        episode = _run_episode(env, spec, seeds, full_information=False)
+        episode = play(full_information=False)
         seconds = time.perf_counter() - start
 
         subsample = env.survey
@@ -70,7 +76,8 @@ class ReplayRunner:
         }
         if self.with_full_information:
             try:
-                references[FULL_INFORMATION] = _run_episode(env, spec, seeds, full_information=True).finds
+                # This episode must not see the first, and no later trial may see the outcomes that it is shown.
+                references[FULL_INFORMATION] = state_at_start.call_rewound(lambda: play(full_information=True)).finds
             except Exception as error:
                 # Some agents cannot learn from visits that they did not choose. The report explains the NaN.
                 raise_if_interrupted(error)

@@ -2,6 +2,7 @@
 
 Its manifest, `settings.json`, lists the settings and agents of the latest sweep, each with the name of its folder.
 Trial K is stored in `trials/SETTING/AGENT/K.npz`. `reuse.rule` makes those names, and says when a trial is reused.
+Beside the trials may lie an empty file, `unchecked` or `not_reproducible`, with the state of their check in `repeats`.
 """
 
 import io
@@ -21,6 +22,9 @@ from lizard_gym.benchmarks.results import Results, Setting, TrialResult, trial_r
 from lizard_gym.benchmarks.running.configs import EnvConfig
 
 Manifest = dict[str, Any]
+
+UNCHECKED = "unchecked"
+NOT_REPRODUCIBLE = "not_reproducible"
 
 _FORMAT = "lizard-gym results"
 _FORMAT_VERSION = 4
@@ -80,6 +84,10 @@ def read_results(manifest: Manifest, folder: Path | None) -> Results:
             agent["spec"]: _load_trials(trials_folder(folder, entry, agent), results.trials) if folder else {}
             for agent in manifest["agents"]
         }
+    for agent in manifest["agents"]:
+        marks = [trials_folder(folder, entry, agent) / NOT_REPRODUCIBLE for entry in manifest["settings"] if folder]
+        if any(mark.exists() for mark in marks):
+            results.not_reproducible.append(agent["spec"])
     return results
 
 
@@ -181,6 +189,13 @@ def _find_conflict(old: Manifest, new: Manifest) -> str | None:
 def trials_folder(folder: Path, setting_entry: dict[str, Any], agent_entry: dict[str, Any]) -> Path:
     """Return the folder of one agent's trials at one setting, given their entries in the manifest."""
     return folder / "trials" / setting_entry["folder"] / agent_entry["folder"]
+
+
+def remove_marks_without_trials(trials_folder: Path) -> None:
+    """Remove the files `UNCHECKED` and `NOT_REPRODUCIBLE` if the trials that they describe are gone."""
+    if not any(trials_folder.glob("*.npz")):
+        for name in UNCHECKED, NOT_REPRODUCIBLE:
+            (trials_folder / name).unlink(missing_ok=True)
 
 
 def save_trial(path: Path, result: TrialResult, input_digests: dict[str, str]) -> None:

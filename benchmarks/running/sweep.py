@@ -1,5 +1,6 @@
 """A sweep runs every agent through every trial of every setting, and stores each trial as it ends."""
 
+import itertools
 import os
 import warnings
 from collections.abc import Callable, Sequence
@@ -12,12 +13,14 @@ from joblib import cpu_count
 from lizard_gym._support.checks import check_bool, check_choice, check_int
 from lizard_gym._support.files import write_unless_edited
 from lizard_gym._support.limits import check_limit
+from lizard_gym._support.shared_state import SharedState
 from lizard_gym.benchmarks.results import TRACEBACKS, Results, setting_titles, trial_results
 from lizard_gym.benchmarks.running import store
 from lizard_gym.benchmarks.running.configs import EnvConfig, check_agent_specs
 from lizard_gym.benchmarks.running.executors import cluster, local
 from lizard_gym.benchmarks.running.executors.request import Outcomes, ParameterFiles, TrialOutcome, TrialRequest
 from lizard_gym.benchmarks.running.failures import Failure
+from lizard_gym.benchmarks.running.repeats import RepeatCheck
 from lizard_gym.benchmarks.running.reuse import rule
 from lizard_gym.benchmarks.running.trial import AgentSpec
 from lizard_gym.oracle import SOLVERS
@@ -43,6 +46,9 @@ def sweep(
 ) -> Results:
     """Run the trials that the folder does not already hold.
 
+    Where the user's code ran, a trial is then played again, as `repeats` describes. An agent whose result differs is
+    named in a warning, and in `Results.not_reproducible`.
+
     Args:
         env_configs: The settings. Duplicates are run once.
         agent_specs: The agents. Duplicates are run once.
@@ -65,7 +71,10 @@ def sweep(
         store.write_manifest(folder, state.manifest)
         for message in state.delete_stale_trials(folder):
             warnings.warn(message, stacklevel=3)
-    return state.run_missing_trials()
+    results = state.run_missing_trials()
+    for message in state.reproducibility_warnings(results):
+        warnings.warn(message, stacklevel=3)
+    return results
 
 
 class _TrialIndex(NamedTuple):
@@ -91,6 +100,7 @@ class _Sweep:
         self.manifest = self._make_manifest()
         self._input_files = rule.InputFiles(self._all_fingerprints if folder else [])
         self._failures: dict[_TrialIndex, Failure] = {}
+        self._repeat_checks: list[RepeatCheck] = []
 
     def _make_manifest(self) -> store.Manifest:
         run = self._run_config
@@ -108,6 +118,7 @@ class _Sweep:
                 trials_folder = store.trials_folder(folder, setting_entry, agent_entry)
                 fingerprints = {config.setting.park_and_poachers: config.fingerprint, agent_entry["spec"]: fingerprint}
                 messages |= rule.delete_stale_trials(trials_folder, fingerprints, self._input_files, fresh)
+                store.remove_marks_without_trials(trials_folder)
         return sorted(messages)
 
     def run_missing_trials(self) -> Results:
@@ -120,11 +131,15 @@ class _Sweep:
 
         report_progress = self._run_config.progress or (lambda done, total: None)
         report_progress(results.reused, total)
-        with closing(self._execute(requests)) as outcomes:
+        self._repeat_checks = self._make_repeat_checks(results)
+        n_processes = min(self._run_config.jobs or cpu_count(), len(requests))
+        in_workers = self._run_config.scheduler is not None or n_processes > 1
+        with closing(self._execute(requests, in_workers)) as outcomes:
             for done, (position, outcome) in enumerate(outcomes, start=results.reused + 1):
                 self._add_outcome(results, missing[position], outcome)
                 report_progress(done, total)
         self._report_failures(results)
+        self._repeat_trials(results, in_workers)
         return results
 
     def _missing_trials(self, results: Results) -> list[_TrialIndex]:
@@ -160,14 +175,17 @@ class _Sweep:
             for index in indices
         ]
 
-    def _execute(self, requests: list[TrialRequest]) -> Outcomes:
+    def _execute(self, requests: list[TrialRequest], in_workers: bool) -> Outcomes:
+        """Run the requests in this process, or in workers whose processes are new."""
         run = self._run_config
-        if run.scheduler is not None and requests:
+        if not (in_workers and requests):
+            return local.run_serially(requests)
+        if run.scheduler is not None:
             return cluster.run_on_cluster(requests, self._all_fingerprints, run.scheduler)
-        n_processes = min(run.jobs or cpu_count(), len(requests))
-        if n_processes > 1:
-            return local.run_in_processes(requests, self._all_fingerprints, n_processes)
-        return local.run_serially(requests)
+        return local.run_in_processes(requests, self._all_fingerprints, min(run.jobs or cpu_count(), len(requests)))
+
+    def _trials_folder(self, folder: Path, agent: int, setting: int) -> Path:
+        return store.trials_folder(folder, self.manifest["settings"][setting], self.manifest["agents"][agent])
 
     def _add_outcome(self, results: Results, index: _TrialIndex, outcome: TrialOutcome) -> None:
         config = self._env_configs[index.setting]
@@ -181,11 +199,58 @@ class _Sweep:
             return
         label = self._agent_specs[index.agent].label
         trial_results(results)[config.setting][label][index.trial] = outcome.result
+        for check in self._repeat_checks:
+            if check.covers(index.agent, index.setting):
+                check.add(index.setting, index.trial, outcome.trials_before)
         if self._folder is not None:
-            setting_entry = self.manifest["settings"][index.setting]
-            agent_entry = self.manifest["agents"][index.agent]
-            path = store.trials_folder(self._folder, setting_entry, agent_entry) / f"{index.trial}.npz"
+            path = self._trials_folder(self._folder, index.agent, index.setting) / f"{index.trial}.npz"
             store.save_trial(path, outcome.result, input_digests)
+
+    def _make_repeat_checks(self, results: Results) -> list[RepeatCheck]:
+        """Return the checks of all the trials that run code of the user's."""
+        groups: dict[str, dict[int, EnvConfig]] = {}
+        for setting, config in enumerate(self._env_configs):
+            groups.setdefault(_users_park(config), {})[setting] = config
+        folder = self._folder
+        checks = []
+        for (agent, spec), (users_park, configs) in itertools.product(enumerate(self._agent_specs), groups.items()):
+            if users_park or self._agent_fingerprints[agent].user_modules:
+                finished = {k: trial_results(results)[config.setting][spec.label] for k, config in configs.items()}
+                folders = {k: self._trials_folder(folder, agent, k) for k in configs} if folder else {}
+                runners = [config.runner for config in configs.values()] if users_park else []
+                checks.append(RepeatCheck(agent, finished, folders, SharedState(spec.factory, spec, runners)))
+        return checks
+
+    def _repeat_trials(self, results: Results, in_workers: bool) -> None:
+        """Play the checks' trials again, and mark the agents whose results differ."""
+        repeats = [(check, *trial) for check in self._repeat_checks for trial in check.trials_to_repeat()]
+        requests = self._make_requests([_TrialIndex(check.agent, setting, trial) for check, setting, trial in repeats])
+        checks = [check for check, _, _ in repeats]
+        if in_workers:
+            outcomes = dict(self._execute(requests, in_workers))
+        else:
+            outcomes = {position: check.run_rewound(requests[position]) for position, check in enumerate(checks)}
+
+        marked = set(results.not_reproducible)
+        for check in self._repeat_checks:
+            if not check.conclude([outcomes[position] for position, owner in enumerate(checks) if owner is check]):
+                marked.add(results.agents[check.agent])
+        results.not_reproducible = [label for label in results.agents if label in marked]
+
+    def reproducibility_warnings(self, results: Results) -> list[str]:
+        """Return a warning for each agent that is marked, by this run or by an earlier one."""
+        users_parks = [park for park in dict.fromkeys(map(_users_park, self._env_configs)) if park]
+        messages = []
+        for spec, fingerprint in zip(self._agent_specs, self._agent_fingerprints, strict=True):
+            if spec.label in results.not_reproducible:
+                suspects = ["the agent"] if fingerprint.user_modules else []
+                suspects += [f"the park or poachers of {park}" for park in users_parks]
+                messages.append(
+                    f"{spec.label} is not reproducible: a trial gave another result when it was played again. Look in "
+                    f"{' and in '.join(suspects)} for a class attribute, a global, a cache or a default argument that "
+                    "outlives a trial, or for a generator without a seed"
+                )
+        return messages
 
     def _report_failures(self, results: Results) -> None:
         """List the failures in the results, and write their tracebacks to the folder."""
@@ -200,6 +265,11 @@ class _Sweep:
             tracebacks.append(f"{line}\n{failure.traceback}")
         if self._folder is not None:
             write_unless_edited(self._folder / TRACEBACKS, "\n".join(tracebacks))
+
+
+def _users_park(config: EnvConfig) -> str:
+    """Return the label of the park and its poachers if either runs the user's code, and otherwise an empty string."""
+    return config.setting.park_and_poachers if config.fingerprint.user_modules else ""
 
 
 def _check_run_config(config: RunConfig) -> RunConfig:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
@@ -9,9 +10,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from lizard_gym._support.checks import Array
+from lizard_gym._support.global_generators import seeded_global_generators
+from lizard_gym._support.shared_state import own_copy
 from lizard_gym.agents.base import Agent, observation_for
 from lizard_gym.agents.exploit import Exploit
 from lizard_gym.agents.registry import AgentFactory
+from lizard_gym.agents.seeding import AgentSeed
 from lizard_gym.agents.uniform import Uniform
 from lizard_gym.benchmarks.results import INFORMED, RANDOM, TrialResult
 from lizard_gym.benchmarks.running.failures import tag_errors_with_round
@@ -38,13 +42,23 @@ class AgentSpec(NamedTuple):
         tuned_params = (self.params_by_park or {}).get(park, {})
         return self._replace(params=self.params | tuned_params, params_by_park=None)
 
+    def with_own_copies(self) -> "AgentSpec":
+        """Return the spec for one episode, whose agent may then change its parameters or its factory freely."""
+        return self._replace(factory=own_copy(self.factory), params=own_copy(self.params))
+
 
 def trial_seeds(seed: int, trial: int) -> list[int]:
     """Return the seeds of the environment and of the agent.
 
     They do not depend on the agent, so all agents meet the same park, history and random draws in a trial.
     """
-    return np.random.SeedSequence([seed, trial]).generate_state(2, np.uint64).tolist()
+    env_seed, agent_seed = np.random.SeedSequence([seed, trial]).generate_state(2, np.uint64).tolist()
+    return [env_seed, AgentSeed(agent_seed)]
+
+
+def trial_generators(seed: int, trial: int) -> AbstractContextManager[None]:
+    """Return a context in which the global generators of Python, NumPy and PyTorch are seeded for a trial."""
+    return seeded_global_generators(np.random.SeedSequence([seed, trial], spawn_key=[0]))
 
 
 def run_trial(
@@ -63,7 +77,7 @@ def run_trial(
         The result of each round, without reference policies.
     """
     env_seed, agent_seed = trial_seeds(seed, trial)
-    env = PatrolEnv(**env_arguments, strict=True)
+    env = _make_env(env_arguments, strict=True)
     env.reset(seed=env_seed)
     params = spec.params
     if spec.from_truth:
@@ -104,6 +118,13 @@ def run_trial(
     return TrialResult(expected_reward, reward, optimum, exploit_reward, agent_seconds, harm, references={})
 
 
+def _make_env(env_arguments: dict[str, Any], strict: bool = False) -> PatrolEnv:
+    """Return an environment with its own copy of the family. It copies its poachers itself, and a park is read-only."""
+    if callable(env_arguments.get("park")):
+        env_arguments = env_arguments | {"park": own_copy(env_arguments["park"])}
+    return PatrolEnv(**env_arguments, strict=strict)
+
+
 def _exploit_action(problem: Problem, seed: int, solver: str) -> Array:
     """Return the best action for history's means, which scores 0 in performance."""
     if problem.oracle:
@@ -115,7 +136,10 @@ def _exploit_action(problem: Problem, seed: int, solver: str) -> Array:
 
 
 class TrialRunner(Protocol):
-    """What runs the trials of one setting, simulated or replayed. It is pickled to reach a worker."""
+    """What runs the trials of one setting, simulated or replayed. It is pickled to reach a worker.
+
+    A sweep calls `run` inside `trial_generators`, and with `spec.with_own_copies()`.
+    """
 
     def run(self, spec: AgentSpec, seed: int, trial: int, solver: str) -> TrialResult:
         """Run one trial, with the arguments of `run_trial`."""
@@ -144,18 +168,22 @@ class SimulationRunner:
 
     def sample_problem(self) -> Problem:
         """Return the problem of one episode, for checking the parameters of agents."""
-        env = PatrolEnv(**{name: value for name, value in self.env_arguments.items() if name != "poachers"})
+        env = _make_env({name: value for name, value in self.env_arguments.items() if name != "poachers"})
         env.reset(seed=0)
         return env.problem
 
     def _run_references(self, seed: int, trial: int) -> dict[str, Array]:
         """Return the harm in each round under random patrols, and under a planner that knows the true risk."""
         env_seed, agent_seed = trial_seeds(seed, trial)
-        env = PatrolEnv(**self.env_arguments)
-        env.reset(seed=env_seed)
-        random_harm = _harm_per_round(env, Uniform(env.problem, agent_seed).act)
-        env.reset(seed=env_seed)
-        informed_harm = _harm_per_round(env, lambda: informed_plan(env))
+        # Each must meet the agent's park, even if the family draws from a global generator.
+        with trial_generators(seed, trial):
+            env = _make_env(self.env_arguments)
+            env.reset(seed=env_seed)
+            random_harm = _harm_per_round(env, Uniform(env.problem, agent_seed).act)
+        with trial_generators(seed, trial):
+            env = _make_env(self.env_arguments)
+            env.reset(seed=env_seed)
+            informed_harm = _harm_per_round(env, lambda: informed_plan(env))
         return {RANDOM: random_harm, INFORMED: informed_harm}
 
 

@@ -39,6 +39,15 @@ class Awkward(Agent):
         print("noise")
         return [effort()] * 5
 """
+LEAKY_AGENT = """
+from lizard_gym.agents import Agent
+
+class Leaky(Agent):
+    rounds = []
+    def act(self):
+        self.rounds.append(1)
+        return [1 / (5 + len(self.rounds))] * 5
+"""
 
 
 @contextlib.contextmanager
@@ -102,6 +111,9 @@ def test_workers_match_a_local_run_and_keep_no_old_code(elsewhere):
             assert on_cluster.failures == []
             pd.testing.assert_frame_equal(on_cluster.rounds(), bench(**sweep).rounds())
             regrets.add(on_cluster.summary().regret[0])
+        write("my_leak.py", LEAKY_AGENT)
+        with pytest.warns(UserWarning, match="Leaky is not reproducible"):
+            bench(**sweep | {"agents": ["my_leak:Leaky"], "trials": 3}, scheduler=address)
         assert processes[1].children() == []
     assert len(regrets) == 2
 

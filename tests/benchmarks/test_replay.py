@@ -3,6 +3,7 @@ import itertools
 import pickle
 import shutil
 from pathlib import Path
+from queue import SimpleQueue
 
 import gymnasium as gym
 import numpy as np
@@ -265,14 +266,15 @@ class FirstSite(Agent):
 
 
 def test_with_counts_the_shares_are_of_the_number_found_and_agents_see_it_only_if_they_ask(monkeypatch):
-    seen = {}
+    # A list would be rewound after the second episode.
+    queues = {"NoAgent": SimpleQueue(), "Counting": SimpleQueue()}
 
     class NoAgent:
         def __init__(self, problem, seed=None):
             self.act = FirstSite(problem).act
 
         def update(self, effort, detections):
-            seen.setdefault(type(self).__name__, []).append(detections.tolist())
+            queues[type(self).__name__].put(detections.tolist())
 
     class Counting(NoAgent):
         uses_counts = True
@@ -288,6 +290,7 @@ def test_with_counts_the_shares_are_of_the_number_found_and_agents_see_it_only_i
     assert "counts=True" in results.command
     assert "| 1.4 |" in results.to_markdown()
     # Each agent runs twice, and the second time it is shown every site.
+    seen = {name: [queue.get_nowait() for _ in range(6)] for name, queue in queues.items()}
     assert seen["Counting"] == [[200, 0, 0, 0], [0, 0, 0, 0], [2, 0, 0, 0], *counts.tolist()]
     assert seen["NoAgent"] == np.sign(seen["Counting"]).tolist()
     assert replay(*FILES, share=0.25, agents=[FirstSite], trials=1, jobs=1).summary().share[0] == 2 / 9

@@ -111,7 +111,7 @@ def _collect_outcome(future: Any, sent_files: dict[str, Path]) -> TrialOutcome:
     if isinstance(outcome, ValueError):
         raise ValueError(f"{outcome}; install the same on every machine, and start the workers again")
     read = {portable_path(sent_files.get(name, name)): digest for name, digest in outcome.accesses.read.items()}
-    return TrialOutcome(outcome.result, FileAccesses(read, outcome.accesses.written))
+    return outcome._replace(accesses=FileAccesses(read, outcome.accesses.written))
 
 
 def _files_to_send(fingerprints: list[Fingerprint]) -> dict[str, Path]:

@@ -7,6 +7,7 @@ import os
 import pickle
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -22,12 +23,15 @@ from lizard_gym.benchmarks.running.reuse.dependencies import user_modules
 from lizard_gym.benchmarks.running.reuse.file_access import FileAccesses, track_file_accesses
 from lizard_gym.benchmarks.running.reuse.fingerprint import Fingerprint
 from lizard_gym.benchmarks.running.reuse.origins import top_level_name
-from lizard_gym.benchmarks.running.trial import AgentSpec, TrialRunner
+from lizard_gym.benchmarks.running.trial import AgentSpec, TrialRunner, trial_generators
 
 # This maps each of an agent's parameters that names a file to that file's name and content.
 ParameterFiles = dict[str, tuple[str, bytes]]
 
 _CACHED_FUNCTION_TYPE = type(functools.cache(len))
+
+# This counts the trials that this process has run, by agent.
+_trials_run: Counter[str] = Counter()
 
 
 class TrialRequest(NamedTuple):
@@ -48,6 +52,7 @@ class TrialOutcome(NamedTuple):
 
     result: TrialResult | Failure
     accesses: FileAccesses
+    trials_before: tuple[int, int] = (0, 0)  # The trials that its process had run: of this agent, and of all.
 
 
 # An executor yields each request's position in its list, with the outcome.
@@ -59,18 +64,22 @@ def run_request(request: TrialRequest) -> TrialOutcome:
     tracking = track_file_accesses() if request.track_files else nullcontext(FileAccesses())
     with tracking as accesses:
         try:
-            return TrialOutcome(_unpickle_and_run(request), accesses)
+            result, trials_before = _unpickle_and_run(request)
+            return TrialOutcome(result, accesses, trials_before)
         except (Exception, SystemExit) as error:
             return TrialOutcome(describe_failure(error), accesses)
 
 
-def _unpickle_and_run(request: TrialRequest) -> TrialResult:
+def _unpickle_and_run(request: TrialRequest) -> tuple[TrialResult, tuple[int, int]]:
     _restore_module_constants(request.module_constants)
     runner = _unpickle_runner(request.runner) if isinstance(request.runner, bytes) else request.runner
     spec = pickle.loads(request.spec) if isinstance(request.spec, bytes) else request.spec
+    trials_before = _trials_run[spec.label], _trials_run.total()
+    _trials_run[spec.label] += 1
     with one_thread(), _temporary_copies(request.parameter_files) as paths:
-        spec = spec._replace(params=spec.params | paths)
-        return runner.run(spec, request.seed, request.trial, request.solver)
+        spec = spec._replace(params=spec.params | paths).with_own_copies()
+        with trial_generators(request.seed, request.trial):
+            return runner.run(spec, request.seed, request.trial, request.solver), trials_before
 
 
 @functools.lru_cache(maxsize=1)
