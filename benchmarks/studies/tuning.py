@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lizard_gym._support.checks import Array
 from lizard_gym._support.reports.page import Table
 from lizard_gym.agents.registry import list_agents
 from lizard_gym.benchmarks.results import Results, Setting, stacked_trials_at
 from lizard_gym.benchmarks.running.configs import EnvConfig, make_agent_spec
 from lizard_gym.benchmarks.running.sweep import RunConfig, sweep
 from lizard_gym.benchmarks.running.trial import AgentSpec
+from lizard_gym.benchmarks.statistics import standard_error, t_quantile
 
 _SEED = 777
 # The whole grid gets a few trials, and the finalists get more. Tuning one parameter at a time finds local optima.
@@ -22,6 +24,7 @@ _FINAL_TRIALS = 8
 
 Params = dict[str, Any]
 Grid = dict[str, Sequence[Any]]
+_DEFAULTS: Params = {}
 
 
 class Baseline(NamedTuple):
@@ -76,6 +79,8 @@ def tune(
 ) -> list[AgentSpec]:
     """Choose each baseline's parameters for each park. All settings of one park and poacher model share them.
 
+    The agent's defaults are kept, unless the best candidate clearly beats them in a paired t-test.
+
     Args:
         env_configs: The environments to tune on.
         baselines: The agents and their grids.
@@ -97,22 +102,36 @@ def tune(
         grid_points = [dict(zip(baseline.grid, values, strict=True)) for values in combinations]
         candidates = {config.setting.park_and_poachers: grid_points for config in env_configs}
 
-        ranked = _rank(env_configs, baseline.agent, candidates, screening, folder)
-        finalists = {park: params[:_N_FINALISTS] for park, params in ranked.items()}
-        ranked = _rank(env_configs, baseline.agent, finalists, final, folder)
-        best = {park: params[0] for park, params in ranked.items()}
+        finalists = {}
+        for park, losses in _losses(env_configs, baseline.agent, candidates, screening, folder).items():
+            ranking = np.argsort(losses.mean(axis=1), kind="stable")
+            finalists[park] = [_DEFAULTS, *(grid_points[k] for k in ranking[:_N_FINALISTS])]
+        best = {}
+        for park, losses in _losses(env_configs, baseline.agent, finalists, final, folder).items():
+            best[park] = finalists[park][clear_winner(losses)]
         agent_specs.append(make_agent_spec(baseline.agent, baseline.label)._replace(params_by_park=best))
     return agent_specs
 
 
-def _rank(
+def clear_winner(losses: Array) -> int:
+    """Return the candidate with the least mean loss if its 95% interval shows it better than candidate 0, or else 0.
+
+    Args:
+        losses: A float array of shape (candidates, paired trials).
+    """
+    best = int(losses.mean(axis=1).argmin())
+    gain = losses[0] - losses[best]
+    return best if gain.mean() > t_quantile(len(gain)) * standard_error(gain) else 0
+
+
+def _losses(
     env_configs: Sequence[EnvConfig],
     agent: str,
     candidates: dict[str, list[Params]],
     run_config: RunConfig,
     folder: Path,
-) -> dict[str, list[Params]]:
-    """Sort each park's candidates from best to worst.
+) -> dict[str, Array]:
+    """Return each park's losses, as a float array of shape (candidates, trials).
 
     One sweep serves all parks: its k-th agent plays each park with that park's k-th candidate.
     """
@@ -125,25 +144,24 @@ def _rank(
     if results.failures:
         raise ValueError(f"tuning failed: {results.failures[0]}")
 
-    ranked = {}
-    for park, params in candidates.items():
+    losses = {}
+    for park in candidates:
         settings = [config.setting for config in env_configs if config.setting.park_and_poachers == park]
-        losses = [_mean_log_loss(results, settings, spec.label) for spec in agent_specs]
-        ranked[park] = [params[k] for k in np.argsort(losses, kind="stable")]
-    return ranked
+        losses[park] = np.mean([_relative_losses(results, setting) for setting in settings], axis=0)
+    return losses
 
 
-def _mean_log_loss(results: Results, settings: Sequence[Setting], label: str) -> float:
-    """Average over settings the log of mean regret, or of mean harm where poachers react.
+def _relative_losses(results: Results, setting: Setting) -> Array:
+    """Return the regret, or the harm where poachers react, of shape (agents, trials).
 
-    The log keeps the largest setting from deciding alone.
+    It is divided by the best agent's mean, which keeps the largest setting from deciding alone.
     """
-    log_losses = []
-    for setting in settings:
-        trials = stacked_trials_at(results, setting)[label]
-        loss = trials.harm.sum(axis=1) if setting.poachers_react else trials.regret()[:, -1]
-        log_losses.append(np.log(loss.mean() + 1e-9))
-    return float(np.mean(log_losses))
+    by_agent = stacked_trials_at(results, setting).values()
+    if setting.poachers_react:
+        losses = np.array([trials.harm.sum(axis=1) for trials in by_agent])
+    else:
+        losses = np.array([trials.regret()[:, -1] for trials in by_agent])
+    return losses / (losses.mean(axis=1).min() + 1e-9)
 
 
 def parameters_table(tuned: list[AgentSpec]) -> Table:
@@ -157,4 +175,4 @@ def parameters_table(tuned: list[AgentSpec]) -> Table:
 
 
 def _format_params(params: Params) -> str:
-    return ", ".join(f"{name}={value!r}" for name, value in params.items())
+    return ", ".join(f"{name}={value!r}" for name, value in params.items()) or "the defaults"

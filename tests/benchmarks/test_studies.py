@@ -141,11 +141,22 @@ def test_tuning_finds_the_best_candidate_on_its_own_seed(tmp_path):
     env_configs = [make_env_config(park, 8, 2.0, 100) for park in ("sparse", "threshold")]
     epsilons = (0.001, 0.1, 3)
     baseline = tuning.Baseline("best", "cucb", {"epsilon": epsilons})
-    (tuned,) = tuning.tune(env_configs, [baseline], RunConfig(trials=3, jobs=1), tmp_path / "tuning")
+    (tuned,) = tuning.tune(env_configs, [baseline], RunConfig(trials=8, jobs=1), tmp_path / "tuning")
     for park in "sparse", "threshold":
         specs = [f"cucb(epsilon={epsilon})" for epsilon in epsilons]
-        results = bench(park, targets=8, budget=2, horizon=100, trials=3, agents=specs, seed=777, jobs=1)
+        results = bench(park, targets=8, budget=2, horizon=100, trials=8, agents=specs, seed=777, jobs=1)
         assert tuned.for_park(park).params == {"epsilon": epsilons[results.summary().regret.argmin()]}
+
+
+def test_tuning_keeps_the_default_unless_it_is_clearly_beaten():
+    default = np.array([10.0, 20, 30, 40])
+    a_little_better_every_time = default - [1, 1.2, 0.8, 1]
+    much_better_once = default - [20, -1, 1, -1]
+    assert tuning.clear_winner(np.array([default, default + 1, a_little_better_every_time])) == 2
+    assert tuning.clear_winner(np.array([default, much_better_once])) == 0
+    baseline = tuning.Baseline("best", "cucb", {"epsilon": [3, 30]})
+    (tuned,) = tuning.tune([make_env_config("sparse", 8, 2.0, 100)], [baseline], RunConfig(3, jobs=1), Path("tuning"))
+    assert tuned.for_park("sparse").params == {}
 
 
 @pytest.mark.parametrize(("evaluation_seed", "tuning_seed"), [(0, 777), (777, 778)])
