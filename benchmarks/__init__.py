@@ -6,5 +6,19 @@ from lizard_gym.benchmarks.replaying import replay
 from lizard_gym.benchmarks.results import Results
 from lizard_gym.benchmarks.running.store import load_results
 from lizard_gym.benchmarks.studies.commands import leaderboard, reproduce
+from lizard_gym.benchmarks.suite.entering import enter_suite
+from lizard_gym.benchmarks.suite.results import SuiteResults
+from lizard_gym.benchmarks.suite.trials import suite_seeds
 
-__all__ = ["ReplayResults", "Results", "bench", "leaderboard", "load_results", "replay", "reproduce"]
+__all__ = [
+    "ReplayResults",
+    "Results",
+    "SuiteResults",
+    "bench",
+    "enter_suite",
+    "leaderboard",
+    "load_results",
+    "replay",
+    "reproduce",
+    "suite_seeds",
+]

@@ -268,7 +268,8 @@ class Results:
             ValueError: If the summary has no such measure.
         """
         reactive = {setting.poachers for setting in self._trial_results if setting.poachers_react}
-        table, best = table_formats.wide_table(self.summary(), self.agents, self.trials, reactive, measure)
+        labels = [marked_label(self, agent) for agent in self.agents]
+        table, best = table_formats.wide_table(marked_summary(self), labels, self.trials, reactive, measure)
         return table_formats.latex(table, best)
 
     def differences(self, reference: str | None = None) -> pd.DataFrame:

@@ -51,6 +51,9 @@ _gymnasium.register(
     order_enforce=False,
     disable_env_checker=True,
 )
+_gymnasium.register(
+    "lizard_gym/Suite-v1", entry_point="lizard_gym.env.suite:make_task", order_enforce=False, disable_env_checker=True
+)
 
 
 def __getattr__(name: str) -> _ModuleType:

@@ -133,11 +133,18 @@ def make_agent_spec(agent: str | AgentFactory, label: str | None = None) -> Agen
     return AgentSpec(label or agent, factory, params)
 
 
-def check_agent_specs(env_config: EnvConfig, agent_specs: list[AgentSpec]) -> None:
-    """Construct each built-in agent that has parameters, so that a wrong value raises before any trial runs."""
+def check_agent_specs(env_configs: list[EnvConfig], agent_specs: list[AgentSpec], may_refuse_some: bool) -> None:
+    """Construct each built-in agent that has parameters, so that a wrong value raises before any trial runs.
+
+    With `may_refuse_some`, it is enough that an agent accepts one of the settings.
+    """
     for spec in agent_specs:
         if spec.params and defining_module(spec.factory) == OUR_PACKAGE:
-            try:
-                spec.factory(env_config.runner.sample_problem(), seed=0, **spec.params)
-            except ValueError as error:
-                raise ValueError(f"agent {spec.label}: {error}") from None
+            refusals = []
+            for config in env_configs:
+                try:
+                    spec.factory(config.runner.sample_problem(), seed=0, **spec.params)
+                except ValueError as error:
+                    refusals.append(error)
+            if len(refusals) == len(env_configs) or (refusals and not may_refuse_some):
+                raise ValueError(f"agent {spec.label}: {refusals[0]}")

@@ -39,6 +39,8 @@ class RunConfig(NamedTuple):
     progress: Progress | None = None
     command: str = ""
     fresh: bool = False
+    # With this, an agent whose constructor refuses some settings fails those trials, and plays the rest.
+    may_refuse_some_settings: bool = False
 
 
 def sweep(
@@ -65,6 +67,7 @@ def sweep(
     env_configs = _distinct_env_configs(env_configs)
     agent_specs = _distinct_agent_specs(agent_specs)
     _check_sweep(env_configs, agent_specs, run_config.trials)
+    check_agent_specs(env_configs, agent_specs, run_config.may_refuse_some_settings)
 
     state = _Sweep(env_configs, agent_specs, run_config, folder)
     if folder is not None:
@@ -288,8 +291,6 @@ def _check_sweep(env_configs: list[EnvConfig], agent_specs: list[AgentSpec], tri
     check_limit("trials in a sweep (settings × agents × trials)", len(env_configs) * len(agent_specs) * trials)
     rounds = sum(config.setting.horizon for config in env_configs) * len(agent_specs) * trials
     check_limit("stored rounds (settings × agents × trials × horizon)", rounds)
-    for config in env_configs:
-        check_agent_specs(config, agent_specs)
 
 
 def _distinct_env_configs(env_configs: Sequence[EnvConfig]) -> list[EnvConfig]:

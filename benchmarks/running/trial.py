@@ -163,7 +163,7 @@ class SimulationRunner:
         if not self.poachers_react:
             return result
         if (seed, trial) not in self._reference_cache:
-            self._reference_cache = {(seed, trial): self._run_references(seed, trial)}
+            self._reference_cache = {(seed, trial): self.run_references(seed, trial)}
         return result._replace(references=self._reference_cache[seed, trial])
 
     def sample_problem(self) -> Problem:
@@ -172,7 +172,7 @@ class SimulationRunner:
         env.reset(seed=0)
         return env.problem
 
-    def _run_references(self, seed: int, trial: int) -> dict[str, Array]:
+    def run_references(self, seed: int, trial: int) -> dict[str, Array]:
         """Return the harm in each round under random patrols, and under a planner that knows the true risk."""
         env_seed, agent_seed = trial_seeds(seed, trial)
         # Each must meet the agent's park, even if the family draws from a global generator.

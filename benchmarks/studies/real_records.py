@@ -15,10 +15,12 @@ from lizard_gym.benchmarks.studies import leaderboard, tuning
 from lizard_gym.benchmarks.table_formats import format_with_error
 from lizard_gym.field.records.layout import Layout
 from lizard_gym.field.surveys import read_survey
+from lizard_gym.simulation.portal import portal_survey
 from lizard_gym.simulation.survey import Survey
 
 _SHARE_OF_VISITS = 0.1
 _MAX_TRIALS = 20
+_PORTAL = "portal"
 # Real risk changes, and a replay starts with no history, so these baselines may also forget, and explore more.
 _UCB_GRID: tuning.Grid = {"epsilon": (0.01, 0.03, 0.1, 0.3, 1, 3), "discount": (None, 0.9, 0.98, 0.995)}
 _BETA_PRIORS = [(alpha, alpha * odds) for alpha in (0.1, 0.3, 1) for odds in (1, 4, 16)]
@@ -35,16 +37,22 @@ _REFERENCE_ROWS = {"random choice": RANDOM, "bayes shown every site": FULL_INFOR
 
 
 def read_surveys(records: Sequence[str]) -> dict[str, Survey]:
-    """Read surveys given as "FOLDER" or "FOLDER#COLUMN", and return them by their names in the tables."""
+    """Read surveys given as "FOLDER" or "FOLDER#COLUMN", and return them by their names in the tables.
+
+    Where there is no folder of that name, "portal" is the survey that ships with the package.
+    """
     surveys = {}
     for record in map(str, records):
-        if Path(record).is_dir():
+        if Path(record).is_dir() or record == _PORTAL:
             folder = record
             column = ""
         else:
             folder, _, column = record.rpartition("#")
         name = f"{Path(folder).name} {column}".strip()
-        surveys[name] = read_survey(folder or record, None, Layout(detection_column=column))[0]
+        if folder == _PORTAL and not Path(folder).exists():
+            surveys[name] = portal_survey(column or "found")
+        else:
+            surveys[name] = read_survey(folder or record, None, Layout(detection_column=column))[0]
     return surveys
 
 

@@ -13,6 +13,7 @@ from lizard_gym.field import Layout
 
 if TYPE_CHECKING:
     from lizard_gym.benchmarks.studies.commands import Report
+    from lizard_gym.benchmarks.suite.results import SuiteResults
 
 Trials = Annotated[int, Option(metavar="R", help="Paired trials per setting.")]
 FittedPark = Annotated[Path | None, Option(metavar="FILE", help="Also run on this park, from lizard-gym fit.")]
@@ -201,9 +202,38 @@ def leaderboard(
     record: Annotated[
         Strings, repeatable("FOLDER[#COLUMN]", "Also replay this survey, by this column of finds.")
     ] = None,
+    agent: Annotated[Strings, repeatable("SPEC", "Enter this agent in the suite. " + _AGENT_HELP)] = None,
+    suite: Annotated[bool, Option("--suite", help="Show the suite's baselines, even with no --agent.")] = False,
+    task: Annotated[Strings, repeatable("NAME", "Play only this task of the suite.", "all")] = None,
+    tuning: Annotated[bool, Option("--tuning", help="Play the suite's seeds for tuning.")] = False,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run the suite on this Dask cluster.")] = None,
 ) -> None:
-    """Run every agent on every park family."""
+    """Enter agents in the benchmark suite, and rank them among its baselines.
+
+    Without --agent or --suite, it runs a longer study of the built-in agents, for about an hour. Only that study takes
+    --trials, --park, --seed and --record.
+    """
     from lizard_gym import benchmarks
+
+    if agent or suite or task or tuning or scheduler:
+        for name in "trials", "park", "seed", "record":
+            if _was_given(context, name):
+                raise ValueError(f"the suite's tasks, trials and seeds are fixed, so it takes no --{name}")
+        folder = out if _was_given(context, "out") else Path("results/suite")
+        with progress_bar() as progress:
+            results = benchmarks.enter_suite(
+                agent or (),
+                tasks=task or None,
+                tuning=tuning,
+                out=folder,
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=progress,
+                command=command_line(context),
+                fresh=fresh,
+            )
+        _print_suite(results, folder)
+        return
 
     with progress_bar() as progress:
         report = benchmarks.leaderboard(
@@ -218,6 +248,23 @@ def leaderboard(
             records=record or (),
         )
     _print_report(report)
+
+
+def _was_given(context: typer.Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"
+
+
+def _print_suite(results: "SuiteResults", folder: Path) -> None:
+    from lizard_gym.benchmarks.suite import report
+
+    for table in report.scores_table(results), *report.difference_tables(results):
+        print_table(*table)
+    print("", *report.notes(results), sep="\n")
+    if results.reused:
+        print(f"{results.reused:,} stored trials were reused.")
+    print(f"Wrote report.html, strengths.png and scores.csv (also .md and .tex) in {folder}")
+    exit_on_failures(results.failures)
 
 
 def _print_report(report: "Report") -> None:

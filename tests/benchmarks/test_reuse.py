@@ -308,13 +308,3 @@ def test_a_tensor_is_known_by_its_values():
     tensors = [torch.nn.Parameter(torch.full((3,), value)) for value in (0.1, 0.1, 0.2)]
     first, same, other = [Fingerprint({"weights": tensor}).digest for tensor in tensors]
     assert first == same != other
-
-
-def test_our_package_data_counts_as_our_source(monkeypatch):
-    monkeypatch.setattr(origins, "our_folders", lambda: [Path("package"), Path("agents"), Path("benchmarks")])
-    digests = [origins.our_source_digest()]
-    for name in "package/data/log.csv", "benchmarks/suite/tuned.json", "benchmarks/results/summary.csv":
-        run_cell("", {name: name})
-        digests.append(origins.our_source_digest())
-    assert len(set(digests[:3])) == 3
-    assert digests[3] == digests[2]

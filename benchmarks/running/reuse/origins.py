@@ -94,11 +94,8 @@ def our_folders() -> list[Path]:
 
 
 def our_source_digest() -> str:
-    """Return a digest of lizard-gym's source and data as they are on disk now, and so as a new worker has them."""
-    package, _, benchmarks = our_folders()
-    data_folders = package / "data", benchmarks / "suite"
-    data = [file for folder in data_folders for pattern in ("*.csv", "*.json") for file in folder.rglob(pattern)]
-    return _files_digest(source_files(our_folders()) + data)
+    """Return a digest of lizard-gym's source as it is on disk now, and so as a new worker has it."""
+    return _files_digest(source_files(our_folders()))
 
 
 def source_files(paths: list[Path]) -> list[Path]:
