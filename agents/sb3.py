@@ -17,7 +17,15 @@ from numpy.typing import ArrayLike
 from lizard_gym._support.checks import Array, check_bool, describe_error
 from lizard_gym._support.warnings import warn
 from lizard_gym.agents.base import Agent
-from lizard_gym.policy.actions import plan_from_efforts, plan_from_levels, plan_from_preferences, preference_space
+from lizard_gym.policy.actions import (
+    RequestSpace,
+    plan_from_efforts,
+    plan_from_levels,
+    plan_from_preferences,
+    plan_from_requests,
+    preference_space,
+    request_space,
+)
 from lizard_gym.policy.observation import Memory, count_features, holds_counts, observation_kind, observation_space
 from lizard_gym.problem import Problem
 
@@ -83,6 +91,8 @@ class Sb3(Agent):
         space = self._policy.action_space
         if isinstance(space, spaces.MultiDiscrete):
             return plan_from_levels(action, self.problem)
+        if isinstance(space, RequestSpace):
+            return plan_from_requests(action, self.problem)
         if space.low.min() < 0:
             return plan_from_preferences(action, self.problem)
         return plan_from_efforts(action, self.problem)
@@ -211,7 +221,9 @@ def _model_from_bytes(content: bytes, n_targets: int, n_features: int) -> _Model
             raise ValueError("it needs a newer lizard-gym")
         # The same weights fit any park, so the spaces are resized to this one.
         input_space = observation_space(observation_kind(input_space), n_targets, n_features)
-        action_space = preference_space(n_targets)
+        action_space = (
+            request_space(n_targets) if isinstance(action_space, RequestSpace) else preference_space(n_targets)
+        )
     options = dict(data["policy_kwargs"])
     uses_sde = bool(data.get("use_sde"))
     if uses_sde:

@@ -46,6 +46,14 @@ _gymnasium.register(
     disable_env_checker=True,
 )
 _gymnasium.register(
+    "lizard_gym/SnarePatrol-v0",
+    entry_point="lizard_gym.env.snare_patrol:SnarePatrolEnv",
+    vector_entry_point="lizard_gym.env.batched_snare_patrol:make_batch",
+    max_episode_steps=200,
+    order_enforce=False,
+    disable_env_checker=True,
+)
+_gymnasium.register(
     "lizard_gym/Replay-v0",
     entry_point="lizard_gym.field.surveys:replay_env",
     order_enforce=False,

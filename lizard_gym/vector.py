@@ -2,5 +2,6 @@
 
 from lizard_gym.env.batched import PatrolVectorEnv
 from lizard_gym.env.batched_rl import PatrolRLVectorEnv
+from lizard_gym.env.batched_snare_patrol import SnarePatrolVectorEnv
 
-__all__ = ["PatrolRLVectorEnv", "PatrolVectorEnv"]
+__all__ = ["PatrolRLVectorEnv", "PatrolVectorEnv", "SnarePatrolVectorEnv"]

@@ -179,15 +179,16 @@ class SimulationRunner:
         with trial_generators(seed, trial):
             env = _make_env(self.env_arguments)
             env.reset(seed=env_seed)
-            random_harm = _harm_per_round(env, Uniform(env.problem, agent_seed).act)
+            random_harm = harm_per_round(env, Uniform(env.problem, agent_seed).act)
         with trial_generators(seed, trial):
             env = _make_env(self.env_arguments)
             env.reset(seed=env_seed)
-            informed_harm = _harm_per_round(env, lambda: informed_plan(env))
+            informed_harm = harm_per_round(env, lambda: informed_plan(env))
         return {RANDOM: random_harm, INFORMED: informed_harm}
 
 
-def _harm_per_round(env: PatrolEnv, policy: Callable[[], Array]) -> Array:
+def harm_per_round(env: PatrolEnv, policy: Callable[[], Array]) -> Array:
+    """Play a started episode to its end, and return each round's harm as a float array of shape (T,)."""
     harm: list[float] = []
     with tag_errors_with_round(lambda: len(harm)):
         for _ in range(env.problem.horizon):

@@ -15,9 +15,12 @@ from lizard_gym.benchmarks.running.configs import EnvConfig, make_agent_spec, ma
 from lizard_gym.benchmarks.running.replay_runner import ReplayRunner
 from lizard_gym.benchmarks.running.sweep import RunConfig, sweep
 from lizard_gym.benchmarks.running.trial import AgentSpec, SimulationRunner, trial_seeds
-from lizard_gym.env.suite import REPLAY_SHARE, TASKS, task_arguments
+from lizard_gym.benchmarks.suite.snare_runner import SnarePatrolRunner
+from lizard_gym.env.snare_patrol import DEFAULTS
+from lizard_gym.env.suite import REPLAY_SHARE, SNARE_PATROL, TASKS, task_arguments
 from lizard_gym.problem import Problem
 from lizard_gym.simulation.portal import portal_survey
+from lizard_gym.simulation.walking import DEFAULT_BUDGET
 
 TRIALS = 20
 TEST_SEED = 100
@@ -73,7 +76,7 @@ class TaskRunner:
     """A `TrialRunner` that plays one setting of the suite from that setting's own seed."""
 
     setting: TaskSetting
-    runner: SimulationRunner | ReplayRunner
+    runner: SimulationRunner | SnarePatrolRunner | ReplayRunner
 
     def run(self, spec: AgentSpec, seed: int, trial: int, solver: str) -> TrialResult:
         """Run one trial."""
@@ -85,7 +88,7 @@ class TaskRunner:
 
     def reference_harm(self, seed: int, trial: int) -> tuple[float, float]:
         """Compute the harms that score 0 and 100 in one trial."""
-        if isinstance(self.runner, SimulationRunner):
+        if not isinstance(self.runner, ReplayRunner):
             harms = self.runner.run_references(self.setting.own_seed(seed), trial)
             return harms[RANDOM].sum(), harms[INFORMED].sum()
         result = self.run(make_agent_spec("random"), seed, trial, "auto")
@@ -96,8 +99,13 @@ class TaskRunner:
 def task_config(setting: TaskSetting) -> EnvConfig:
     """Return the config with which a sweep plays one setting. Its runner is a `TaskRunner`."""
     arguments = task_arguments(*setting)
-    runner: SimulationRunner | ReplayRunner
-    if "series" in arguments:
+    runner: SimulationRunner | SnarePatrolRunner | ReplayRunner
+    if setting.task == SNARE_PATROL:
+        runner = SnarePatrolRunner()
+        scenario = {name: DEFAULTS[name] for name in ("horizon", "history", "poachers", "teams", "shift")}
+        park = DEFAULTS["park"], DEFAULTS["n_targets"]
+        config = make_env_config(*park, DEFAULT_BUDGET, name=setting.label, counts=True, **scenario)
+    elif "series" in arguments:
         runner = ReplayRunner(portal_survey(arguments["series"]), REPLAY_SHARE, with_full_information=False)
         config = make_replay_config(runner, setting.label)
     else:

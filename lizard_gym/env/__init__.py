@@ -1,5 +1,6 @@
 """The Gymnasium environments."""
 
 from lizard_gym.env.single import PatrolEnv
+from lizard_gym.env.snare_patrol import SnarePatrolEnv
 
-__all__ = ["PatrolEnv"]
+__all__ = ["PatrolEnv", "SnarePatrolEnv"]

@@ -53,6 +53,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
 
     metadata: dict[str, Any] = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
     _can_share_generator = True
+    _has_teams = False
 
     def __init__(
         self,
@@ -69,8 +70,8 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         self._strict = check_bool("strict", strict)
         # The scenario comes before any other object of ours, so that it refuses a pickle from another release.
         self._scenario = Scenario(**scenario)
-        if self._scenario.teams:
-            raise ValueError('the batched environment has no teams; use vectorization_mode="sync"')
+        if self._scenario.teams and not self._has_teams:
+            raise ValueError('this batch has no teams; use SnarePatrol-v0, or vectorization_mode="sync"')
         self._objective = check_choice("objective", objective, OBJECTIVES)
         self._episode_length = self._scenario.horizon
         if max_episode_steps not in (None, -1):
@@ -114,7 +115,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
             self._assign_generators(mask, seeds)
         self._redraw_with_own_generators(mask)
         self._parks.update_risk(mask)
-        return self._observations(), {}
+        return self._observations(), self._reset_info(mask)
 
     def step(self, actions: ArrayLike) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         """Play one round in every park.
@@ -145,14 +146,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         n_detections, expected, harm = simulate_round_batched(
             parks.curves, parks.knots, parks.scale, effort, uniforms, self._detections
         )
-        info = {
-            "effort": effort,
-            "expected_reward": expected,
-            "regret": (parks.optima - expected) * playing,
-            "harm": harm * playing,
-        }
-        for key in list(info):
-            info[f"_{key}"] = playing.copy()
+        info = self._step_info(effort, expected, harm, playing)
         rewards = -info["harm"] if self._objective == "harm" else n_detections
 
         self._finish_round(effort)
@@ -238,7 +232,19 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         """Return None for each park, because the batch has no `render_mode`."""
         return self.call("render")
 
-    # PatrolRLVectorEnv overrides the next six methods.
+    # The batches for RL override the methods from here to `_spawn_generator`, and `_feasible_effort`.
+
+    def _reset_info(self, mask: Array) -> dict[str, Any]:
+        return {}
+
+    def _step_info(self, effort: Array, expected: Array, harm: Array, playing: Array) -> dict[str, Any]:
+        info = {
+            "effort": effort,
+            "expected_reward": expected,
+            "regret": (self._parks.optima - expected) * playing,
+            "harm": harm * playing,
+        }
+        return info | {f"_{key}": playing.copy() for key in info}
 
     def _observations(self) -> Array:
         return self._detections.copy()

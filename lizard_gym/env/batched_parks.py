@@ -25,7 +25,7 @@ class BatchedParks:
         knots: A float array of shape (P, number of knots).
         curves: A float array of shape (P, N, number of knots), for the coming round.
         scale: A float array of shape (P, N), with the factor that the poachers put on each of those curves.
-        optima: A float array of shape (P,), with the best expected reward of the coming round.
+        optima: A float array of shape (P,), with the best expected reward of the coming round, or 0 with teams.
         poachers: The poachers of all the parks.
     """
 
@@ -104,6 +104,8 @@ class BatchedParks:
         self.curves, self.scale = apply_shift(
             self._scenario.poachers, self._base_curves, self._full_effort_probability, shift
         )
+        if self._scenario.teams:
+            return  # The best routes would take a search, which no batch makes.
         self.optima = self._optima_on_knots()
         # The batched method needs a budget that is a whole number of equal steps between knots.
         for index in np.flatnonzero(self._budget_steps == 0).tolist():

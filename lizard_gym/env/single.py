@@ -66,6 +66,7 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
     """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
+    _reports_regret = True
 
     def __init__(
         self,
@@ -94,6 +95,7 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         self.observation_space = detection_space(self._scenario.n_targets, self._scenario.counts)
         self._detection_dtype = self.observation_space.dtype
         self._episode: tuple[Park, Problem] | None = None
+        self._optimum: float | None = None
 
     @property
     def problem(self) -> Problem:
@@ -116,6 +118,8 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         It is exact over continuous efforts. With teams it is the best that the route search finds.
         """
         self._require_episode()
+        if self._optimum is None:
+            self._optimum = self._find_optimum()
         return self._optimum
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -183,12 +187,10 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         n_detections, expected, harm = simulate_round(
             self._curves, park.knots, self._scale, effort, uniforms, detections
         )
-        info: dict[str, Any] = {
-            "effort": effort,
-            "expected_reward": expected,
-            "regret": self._optimum - expected,
-            "harm": harm,
-        }
+        info: dict[str, Any] = {"effort": effort, "expected_reward": expected}
+        if self._reports_regret:
+            info["regret"] = self.optimum - expected
+        info["harm"] = harm
         if self._route_oracle:
             post = self._route_oracle.post
             info["routes"] = [[post, *stops, post] for stops in self._route_oracle.routes]
@@ -224,21 +226,23 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         return effort
 
     def _update_risk(self) -> None:
-        """Set the curves, the factor on each, and the optimum for the coming round."""
-        park, problem = self._require_episode()
+        """Set the curves for the coming round, and the factor on each. The optimum is found when it is needed."""
+        park, _ = self._require_episode()
         if self._risk is None:
             self._curves = park.curves
             self._scale: Array = np.ones(park.n_targets)
         else:
             self._curves, self._scale = self._risk.curves_in_round(self._round)
+        self._optimum = None
 
+    def _find_optimum(self) -> float:
+        park, problem = self._require_episode()
         if self._optimum_oracle:
             best_plan = self._optimum_oracle.best_plan(self._level_rewards(), problem.levels, self._optimum_rng)
-            self._optimum = expected_reward_of_plan(self, best_plan)
-        elif self._risk is None:
-            self._optimum = self._scenario.optimum(park)
-        else:
-            self._optimum = self._scenario.optimum_of_curves(self._curves * self._scale[:, None], park.knots)
+            return expected_reward_of_plan(self, best_plan)
+        if self._risk is None:
+            return self._scenario.optimum(park)
+        return self._scenario.optimum_of_curves(self._curves * self._scale[:, None], park.knots)
 
     def _level_rewards(self) -> Array:
         """Return the true expected reward of each arm, as a float array of shape (N, J)."""

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from lizard_gym._support.checks import check_choice, check_int
 from lizard_gym.env.replay import ReplayEnv
 from lizard_gym.env.single import PatrolEnv
+from lizard_gym.env.snare_patrol import SnarePatrolEnv
 from lizard_gym.simulation.portal import SERIES, portal_survey
 
 VERSION = 1
+SNARE_PATROL = "snare-patrol"
 REPLAY_SHARE = 0.1
 _REPLAY_SITES = 0.8
 
@@ -21,6 +23,7 @@ class Task(NamedTuple):
     Attributes:
         description: What it tests.
         settings: The arguments of `Patrol-v0` in each of its settings, or the Portal `series` to replay.
+            `SnarePatrol-v0` takes none.
     """
 
     description: str
@@ -50,6 +53,7 @@ TASKS = {
     "teams": _variant("Teams that must walk", budget=8.0, teams=2, shift=8.0, horizon=200),
     "large": _variant("A park too large to visit everywhere", n_targets=2000, budget=20.0, horizon=200),
     "records": Task("A real survey of rodents, replayed", tuple({"series": series} for series in SERIES)),
+    SNARE_PATROL: Task("Lasting snares, walking teams and counts together, as in SnarePatrol-v0", ({},)),
 }
 
 
@@ -65,6 +69,8 @@ def make_task(task: str = "paper", setting: int = 0, render_mode: str | None = N
         ValueError: If the suite has no such task or setting.
     """
     arguments = task_arguments(task, setting)
+    if task == SNARE_PATROL:
+        return SnarePatrolEnv(render_mode=render_mode)
     if "series" not in arguments:
         return PatrolEnv(**arguments, render_mode=render_mode)
     if render_mode is not None:

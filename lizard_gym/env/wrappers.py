@@ -35,7 +35,7 @@ class MemoryObservation(gym.Wrapper[Array, Any, Array, Any], RecordConstructorAr
         # Before a reset there is no problem to ask, but the space tells.
         has_counts = not isinstance(base_env.observation_space, gym.spaces.MultiBinary)
         self._observation_kind = choose_kind(observation, has_counts)
-        self.observation_space = _memory_space(base_env, self._observation_kind)
+        self.observation_space = memory_space(base_env, self._observation_kind)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None, **arguments: Any
@@ -52,7 +52,7 @@ class MemoryObservation(gym.Wrapper[Array, Any, Array, Any], RecordConstructorAr
             info.
         """
         _, info = self.env.reset(seed=seed, options=options, **arguments)
-        self._memory = _new_memory(_base_env(self).problem, self.observation_space, self._observation_kind)
+        self._memory = new_memory(_base_env(self).problem, self.observation_space, self._observation_kind)
         return self._memory.observation(), info
 
     def step(self, action: Any) -> tuple[Array, SupportsFloat, bool, bool, dict[str, Any]]:
@@ -153,7 +153,7 @@ class PatrolRLEnv(PatrolEnv):
     def __init__(self, *arguments: Any, observation: str = "memory", **named: Any) -> None:
         super().__init__(*arguments, **named)
         self._observation_kind = choose_kind(observation, self._scenario.counts)
-        self.observation_space = _memory_space(self, self._observation_kind)
+        self.observation_space = memory_space(self, self._observation_kind)
         self.action_space = preference_space(self._scenario.n_targets)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -167,7 +167,7 @@ class PatrolRLEnv(PatrolEnv):
             The summary of the history, as a float32 array of shape (N × columns,), and an empty info dictionary.
         """
         _, info = super().reset(seed=seed, options=options)
-        self._memory = _new_memory(self.problem, self.observation_space, self._observation_kind)
+        self._memory = new_memory(self.problem, self.observation_space, self._observation_kind)
         return self._memory.observation(), info
 
     def step(self, action: ArrayLike) -> StepResult:
@@ -202,14 +202,16 @@ def _count_targets_and_levels(env: PatrolEnv | ReplayEnv) -> tuple[int, int]:
     return env._scenario.n_targets, len(env._scenario.levels)
 
 
-def _memory_space(env: PatrolEnv | ReplayEnv, kind: str) -> gym.spaces.Box:
+def memory_space(env: PatrolEnv | ReplayEnv, kind: str) -> gym.spaces.Box:
+    """Return the space of a kind of observation in an environment, before any reset."""
     if isinstance(env, ReplayEnv):
         return observation_space(kind, env.n_targets, env.n_features)
     sample_park = env._scenario.draw_park(np.random.default_rng(0))
     return observation_space(kind, sample_park.n_targets, count_features(sample_park.features))
 
 
-def _new_memory(problem: Problem, space: gym.Space[Any], kind: str) -> Memory:
+def new_memory(problem: Problem, space: gym.Space[Any], kind: str) -> Memory:
+    """Start the summary of an episode, whose observations must fit `space`."""
     memory = Memory(problem, kind)
     if memory.observation().shape != space.shape:
         raise ValueError("the parks of a family must all have the same number of features")

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array
 from lizard_gym._support.jit import compiled
+from lizard_gym.oracle.routes.daily import WalkingOracle
 from lizard_gym.plans import feasibility
 from lizard_gym.problem import Problem
 
@@ -16,6 +17,22 @@ _MAX_ITERATIONS = 100
 def preference_space(n_targets: int) -> spaces.Box:
     """Return the action space with a preference in [-1, 1] for each target."""
     return spaces.Box(-1.0, 1.0, (n_targets,))
+
+
+class RequestSpace(spaces.Box):
+    """The action space of `SnarePatrol-v0`. Model files name this class, so it must not move."""
+
+
+def request_space(n_targets: int) -> RequestSpace:
+    """Return the action space with a requested effort in [-1, 1] for each target, of which 0 or less is none."""
+    return RequestSpace(-1.0, 1.0, (n_targets,))
+
+
+def plan_from_requests(action: ArrayLike, problem: Problem) -> Array:
+    """Return the efforts that the problem's teams can walk, out of N requested ones."""
+    if not isinstance(problem.oracle, WalkingOracle):
+        raise ValueError("requested efforts are fitted to routes, and this problem has no teams that walk")
+    return problem.oracle.walk(_check_action(action, problem))
 
 
 def plan_from_preferences(action: ArrayLike, problem: Problem) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from lizard_gym._support.checks import Array
 from lizard_gym.oracle.routes._annealing import WARM_START_THOROUGHNESS, search
+from lizard_gym.oracle.routes.insertion import NO_STOP, insert_greedily
 from lizard_gym.oracle.routes.problem_data import ProblemData, Walk, build_problem_data, with_prizes
 
 HOURS_OF_FULL_EFFORT = 2.0
@@ -76,7 +77,7 @@ class WalkingOracle:
             A float array of shape (N,), with efforts that are nowhere above `wanted`. If `wanted` is the latest plan,
             to within 1e-6, that plan is returned without a search.
         """
-        if np.abs(wanted - self.plan).max() < 1e-6:
+        if self._is_latest_plan(wanted):
             return self.plan.copy()
         levels = np.union1d(wanted, np.linspace(0, 1, 11))
         if len(levels) > _MAX_LEVELS:
@@ -88,6 +89,35 @@ class WalkingOracle:
             self._data = data
         routes = search(data, rng, WARM_START_THOROUGHNESS, warm_start=[[] for _ in self.routes])
         return self._record_plan(routes, levels, max_effort=wanted)
+
+    def walk(self, requested: Array) -> Array:
+        """Fit requested efforts to routes by greedy insertion, which is far quicker than `cut`, and never varies.
+
+        Args:
+            requested: A float array of shape (N,). The effort that is asked for at each target, clipped to [0, 1].
+
+        Returns:
+            A float array of shape (N,), with efforts that are nowhere above those. As for `cut`, a request for the
+            latest plan keeps that plan.
+        """
+        requested = requested.clip(0, 1)
+        if not self._is_latest_plan(requested):
+            self.plan = np.empty(len(requested))
+            routes = np.empty((self.teams, len(requested)), dtype=np.int64)
+            insert_greedily(requested, self.travel, self.post, self.shift, HOURS_OF_FULL_EFFORT, self.plan, routes)
+            self.routes = [route[route != NO_STOP].tolist() for route in routes]
+        return self.plan.copy()
+
+    def padded_routes(self) -> Array:
+        """Return `routes` as an int64 array of shape (teams, N), whose rows are filled up with -1."""
+        padded = np.full((self.teams, len(self.travel)), NO_STOP, dtype=np.int64)
+        for row, stops in zip(padded, self.routes, strict=True):
+            row[: len(stops)] = stops
+        return padded
+
+    def _is_latest_plan(self, efforts: Array) -> bool:
+        # The tolerance lets a plan pass through float32.
+        return bool(np.abs(efforts - self.plan).max() < 1e-6)
 
     def _problem_data(self, prizes: Array, levels: Array) -> ProblemData:
         """Build the problem data, reusing the neighbour lists and the reachability of an earlier round."""
