@@ -57,8 +57,7 @@ class BatchMember(gym.Env[Array, Array]):
     @property
     def optimum(self) -> float:
         """The highest expected number of detections, or the highest expected count, in the coming round."""
-        self._parks.require_reset()
-        return float(self._parks.optima[self._index])
+        return self._parks.optimum(self._index)
 
     @property
     def np_random(self) -> np.random.Generator:

@@ -15,7 +15,7 @@ from lizard_gym._support.limits import check_limit
 from lizard_gym.env.batch_member import BatchMember
 from lizard_gym.env.batched_generators import UNKNOWN_SEED, BatchedGenerators
 from lizard_gym.env.batched_parks import BatchedParks
-from lizard_gym.env.detection import OBJECTIVES, detection_space, simulate_round_batched
+from lizard_gym.env.detection import OBJECTIVES, detection_space
 from lizard_gym.park import Park
 from lizard_gym.plans import feasibility
 from lizard_gym.problem import Problem
@@ -143,9 +143,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         playing = parks.rounds < self._episode_length
         effort = self._feasible_effort(actions, playing)
         uniforms = self._draw_uniforms(playing)
-        n_detections, expected, harm = simulate_round_batched(
-            parks.curves, parks.knots, parks.scale, effort, uniforms, self._detections
-        )
+        n_detections, expected, harm = parks.simulate_round(effort, uniforms, self._detections)
         info = self._step_info(effort, expected, harm, playing)
         rewards = -info["harm"] if self._objective == "harm" else n_detections
 

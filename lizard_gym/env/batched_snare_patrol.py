@@ -12,7 +12,7 @@ from lizard_gym._support.checks import Array, check_int
 from lizard_gym._support.limits import check_limit
 from lizard_gym.env.batched_rl import PatrolRLVectorEnv
 from lizard_gym.env.snare_patrol import DEFAULTS
-from lizard_gym.oracle.routes.daily import WalkingOracle
+from lizard_gym.oracle.routes.daily import WalkingOracle, walk_each
 from lizard_gym.oracle.routes.insertion import NO_STOP
 from lizard_gym.park import Park
 from lizard_gym.plans import feasibility
@@ -61,10 +61,8 @@ class SnarePatrolVectorEnv(PatrolRLVectorEnv):
         for index in np.flatnonzero(~np.isfinite(requests).all(axis=1)).tolist():
             fault = feasibility.fault_message(feasibility.NOT_FINITE, requests[index], self._scenario.budget)
             raise ValueError(f"park {index}: {fault}")
-        effort = np.empty(requests.shape)
-        for index, oracle in self._oracles.items():
-            effort[index] = oracle.walk(requests[index])
-            self._routes[index] = oracle.padded_routes()
+        oracles = [self._oracles[index] for index in range(self.num_envs)]
+        effort, self._routes = walk_each(oracles, requests)
         return effort
 
     def _start_episode(self, index: int, park: Park, history_seed: int) -> None:

@@ -81,11 +81,16 @@ def apply_shift(poachers: Poachers, curves: Array, top: Array, shift: Array) -> 
     Returns:
         The curves, of shape (..., K), and the factors, of shape (...).
     """
-    multiplier = np.exp(np.minimum(shift, _MAX_SHIFT))
+    multiplier = shift_multiplier(shift)
     if poachers.shifts_hazard:
         hazard = to_hazard(curves) * multiplier[..., None]
         return -np.expm1(-hazard), np.ones(top.shape)
     return curves, _risk_ratio(top, odds_ratio=multiplier)
+
+
+def shift_multiplier(shift: Array) -> Array:
+    """Return the factor that a shift, of any shape, puts on the odds or on the hazard."""
+    return np.exp(np.minimum(shift, _MAX_SHIFT))
 
 
 def _risk_ratio(probability: Array, odds_ratio: Array) -> Array:

@@ -1,5 +1,6 @@
 """The oracle of an environment in which teams walk each round's plan from a post and back."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,7 @@ class WalkingOracle:
             A float array of shape (N,), with efforts that are nowhere above `wanted`. If `wanted` is the latest plan,
             to within 1e-6, that plan is returned without a search.
         """
-        if self._is_latest_plan(wanted):
+        if _is_same_plan(wanted, self.plan):
             return self.plan.copy()
         levels = np.union1d(wanted, np.linspace(0, 1, 11))
         if len(levels) > _MAX_LEVELS:
@@ -100,13 +101,8 @@ class WalkingOracle:
             A float array of shape (N,), with efforts that are nowhere above those. As for `cut`, a request for the
             latest plan keeps that plan.
         """
-        requested = requested.clip(0, 1)
-        if not self._is_latest_plan(requested):
-            self.plan = np.empty(len(requested))
-            routes = np.empty((self.teams, len(requested)), dtype=np.int64)
-            insert_greedily(requested, self.travel, self.post, self.shift, HOURS_OF_FULL_EFFORT, self.plan, routes)
-            self.routes = [route[route != NO_STOP].tolist() for route in routes]
-        return self.plan.copy()
+        efforts, _ = walk_each([self], requested[None])
+        return efforts[0]
 
     def padded_routes(self) -> Array:
         """Return `routes` as an int64 array of shape (teams, N), whose rows are filled up with -1."""
@@ -114,10 +110,6 @@ class WalkingOracle:
         for row, stops in zip(padded, self.routes, strict=True):
             row[: len(stops)] = stops
         return padded
-
-    def _is_latest_plan(self, efforts: Array) -> bool:
-        # The tolerance lets a plan pass through float32.
-        return bool(np.abs(efforts - self.plan).max() < 1e-6)
 
     def _problem_data(self, prizes: Array, levels: Array) -> ProblemData:
         """Build the problem data, reusing the neighbour lists and the reachability of an earlier round."""
@@ -136,3 +128,34 @@ class WalkingOracle:
         self.plan = np.minimum(plan, max_effort)
         self.routes = [[node for node, _ in route if self.plan[node] > 0] for route in routes]
         return self.plan.copy()
+
+
+def walk_each(oracles: Sequence[WalkingOracle], requested: Array) -> tuple[Array, Array]:
+    """Do `WalkingOracle.walk` in each of P parks, which have the same numbers of targets and of teams.
+
+    Args:
+        oracles: Each park's oracle, whose `plan` and `routes` become those that are walked.
+        requested: A float array of shape (P, N). The effort that is asked for at each target, clipped to [0, 1].
+
+    Returns:
+        The efforts, as a float array of shape (P, N), and each `padded_routes`, as an int64 array of shape (P, M, N).
+    """
+    requested = requested.clip(0, 1)
+    efforts = np.array([oracle.plan for oracle in oracles])
+    keeps_plan = _is_same_plan(requested, efforts).tolist()
+    routes = np.empty((len(oracles), oracles[0].teams, requested.shape[1]), dtype=np.int64)
+    for index, oracle in enumerate(oracles):
+        if keeps_plan[index]:
+            routes[index] = oracle.padded_routes()
+            continue
+        oracle.plan = efforts[index]
+        n_stops = insert_greedily(
+            requested[index], oracle.travel, oracle.post, oracle.shift, HOURS_OF_FULL_EFFORT, oracle.plan, routes[index]
+        )
+        oracle.routes = [routes[index, team, :length].tolist() for team, length in enumerate(n_stops.tolist())]
+    return efforts.copy(), routes
+
+
+def _is_same_plan(efforts: Array, plan: Array) -> Array:
+    """Compare plans along their last axis. The tolerance lets a plan pass through float32."""
+    return np.abs(efforts - plan).max(axis=-1) < 1e-6
