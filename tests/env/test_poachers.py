@@ -14,7 +14,7 @@ from support import ROOT, started
 from lizard_gym import History, Park
 from lizard_gym.benchmarks import bench, load_results
 from lizard_gym.oracle import solve
-from lizard_gym.poachers import Drifting, Poachers, PoachersBatch, Reactive, Seasonal, Shifting
+from lizard_gym.poachers import Drifting, Poachers, PoachersBatch, Reactive, Seasonal, Shifting, Snares
 
 KINDS = "drifting", "seasonal", "shifting", "reactive"
 FLAT = Park([[0, 0.1, 0.2]] * 400, coordinates=np.indices((20, 20)).reshape(2, -1).T)
@@ -25,6 +25,15 @@ class Calendar(Poachers):
 
     def shift(self, round):
         return 99 if round % 2 else -np.inf
+
+
+class ScarceSnares(Poachers):
+    """Their shift is one number, which applies to the hazard."""
+
+    shifts_hazard = True
+
+    def shift(self, round):
+        return -abs(round) / 2
 
 
 class Constant(Poachers):
@@ -177,7 +186,7 @@ def test_history_lives_through_the_change_and_rendering_shows_it():
     assert frames[1].mean() < frames[0].mean() - 20
 
 
-@pytest.mark.parametrize("kind", [*KINDS, Calendar])
+@pytest.mark.parametrize("kind", [*KINDS, "snares", Calendar, ScarceSnares])
 @pytest.mark.parametrize(("park", "budget"), [("landscape", 2), ("threshold", 1), ("paper", 1.03)])
 def test_the_batched_environment_scores_each_park_as_it_stands(kind, park, budget):
     envs = gym.make_vec("lizard_gym/Patrol-v0", 3, park=park, n_targets=6, budget=budget, horizon=4, poachers=kind)
@@ -207,7 +216,9 @@ def test_batched_reactive_poachers_are_the_single_ones():
         assert envs.step(effort)[4]["harm"][1] == pytest.approx(single.step(effort[1])[4]["harm"], abs=1e-12)
 
 
-@pytest.mark.parametrize("kind", [Drifting(rounds=9), Seasonal(period=7), Shifting(rounds=5), Reactive()])
+@pytest.mark.parametrize(
+    "kind", [Drifting(rounds=9), Seasonal(period=7), Shifting(rounds=5), Reactive(), Snares(0.6, 4)]
+)
 def test_the_vectorised_methods_agree_with_the_plain_ones(kind):
     efforts = np.random.default_rng(0).random((30, 400))
     quick = copy.copy(kind)
@@ -246,7 +257,16 @@ class Wary(Seasonal):
         self._complex_amplitude = self._complex_amplitude * (1 - effort)
 
 
-@pytest.mark.parametrize("kind", [DoubleDrift, Moody, Wary])
+class DoubleSnares(Doubled, Snares):
+    pass
+
+
+class HiddenSnares(Snares):
+    def watch(self, effort):
+        super().watch(effort / 2)
+
+
+@pytest.mark.parametrize("kind", [DoubleDrift, Moody, Wary, DoubleSnares, HiddenSnares])
 def test_a_subclass_with_its_own_behaviour_does_not_inherit_the_vectorised_methods(kind):
     arguments = {"park": "landscape", "n_targets": 6, "poachers": kind}
     envs = gym.make_vec("lizard_gym/Patrol-v0", 2, **arguments)

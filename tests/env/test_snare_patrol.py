@@ -102,6 +102,33 @@ def test_a_batch_gives_the_episodes_of_single_environments():
             np.testing.assert_allclose(info[key], expected[key], atol=1e-9)
 
 
+def test_a_batch_walks_an_oracles_latest_plan_as_it_is_and_tells_each_oracle_what_was_walked():
+    batch = gym.make_vec(ID, 2, **SMALL)
+    batch.reset(seed=0)
+    oracles = [batch.problem(index).oracle for index in range(2)]
+    rng = np.random.default_rng(0)
+    levels = batch.problem(0).levels
+    plan = oracles[0].best_plan(rng.random((25, 1)) * np.sqrt(levels), levels, rng)
+    planned_routes = oracles[0].padded_routes()
+    info = batch.step(np.array([plan, rng.random(25)], dtype=np.float32))[4]
+    np.testing.assert_array_equal(info["effort"][0], plan)
+    np.testing.assert_array_equal(info["routes"][0], planned_routes)
+
+    walked = info["effort"].copy()
+    info["effort"][:] = 0  # The oracles must not share this array with the caller.
+    for index, oracle in enumerate(oracles):
+        np.testing.assert_array_equal(oracle.plan, walked[index])
+        assert oracle.routes == [route[route >= 0].tolist() for route in info["routes"][index]]
+
+
+@pytest.mark.parametrize("poachers", ["snares", "steady"])
+def test_a_batch_refuses_to_give_the_optimum(poachers):
+    batch = gym.make_vec(ID, 2, **SMALL, poachers=poachers)
+    batch.reset(seed=0)
+    with pytest.raises(NotImplementedError, match="route search"):
+        batch.get_attr("optimum")
+
+
 def test_the_spec_declares_the_length_of_an_episode():
     env = gym.make(ID)
     env.reset(seed=0)

@@ -7,6 +7,7 @@ from lizard_gym import Park
 from lizard_gym.env.single import informed_plan
 from lizard_gym.oracle import solve
 from lizard_gym.park import probabilities_at_levels
+from lizard_gym.poachers import Poachers, Snares
 
 
 def test_against_single_snares_that_arrive_decay_and_are_found():
@@ -68,6 +69,40 @@ def test_a_batch_gives_the_single_episodes_on_any_park(park):
         for key in single_info.keys() & {"regret", "harm"}:
             assert batch_info[key] == pytest.approx(single_info[key])
         assert batch.parks[1].curves == pytest.approx(single.envs[1].unwrapped.park.curves)
+
+
+def uneven_park(n_targets, rng):
+    """Each park has its own number of knots, at its own efforts."""
+    knots = np.concatenate([[0], np.sort(rng.random(rng.integers(6))), [1]])
+    curves = np.sort(rng.random((n_targets, len(knots))))
+    curves[:, 0] = 0
+    return Park(curves, knots)
+
+
+@pytest.mark.parametrize("counts", [False, True])
+def test_a_batch_gives_the_single_episodes_where_parks_differ_in_their_knots(counts):
+    arguments = {"park": uneven_park, "n_targets": 4, "budget": 2, "horizon": 3, "poachers": "snares", "counts": counts}
+    batch = gym.make_vec("lizard_gym/PatrolRL-v0", 3, **arguments)
+    single = gym.make_vec("lizard_gym/PatrolRL-v0", 3, "sync", **arguments)
+    np.testing.assert_array_equal(batch.reset(seed=0)[0], single.reset(seed=0)[0])
+    for action in np.random.default_rng(0).uniform(-1, 1, (11, 3, 4)):
+        _, rewards, _, _, info = batch.step(action)
+        _, single_rewards, _, _, single_info = single.step(action)
+        np.testing.assert_array_equal(rewards, single_rewards)
+        for key in single_info:
+            np.testing.assert_allclose(info[key], single_info[key], atol=1e-9)
+
+
+def test_a_history_at_once_is_exactly_that_of_round_by_round():
+    rng = np.random.default_rng(0)
+    park = uneven_park(30, rng)
+    efforts = rng.uniform(-1, 1.2, (40, 30)).clip(0, 1)
+    quick = Snares(found=0.6, lifetime=7)
+    plain = Snares(found=0.6, lifetime=7)
+    for snares in quick, plain:
+        snares.start(park, rng)
+    np.testing.assert_array_equal(quick.shifts_through(-40, efforts), Poachers.shifts_through(plain, -40, efforts))
+    np.testing.assert_array_equal(quick.stock, plain.stock)
 
 
 def test_the_informed_planner_gains_by_looking_ahead():
