@@ -19,6 +19,7 @@ from lizard_gym.benchmarks.speed import (
 )
 from lizard_gym.benchmarks.speed.against_release import against_release
 from lizard_gym.benchmarks.table_formats import markdown
+from lizard_gym.simulation.changing_risk import BUILT_IN_POACHERS
 
 # The keys are the names that the command line takes.
 _BENCHMARKS: dict[str, Callable[[], Table]] = {
@@ -47,7 +48,12 @@ def _main() -> None:
         "--orienteering", type=Path, metavar="DIR", help="Adds the table orienteering, on these instances."
     )
     parser.add_argument("--release", type=Path, metavar="DIR", help="Adds the table release, against this checkout.")
+    parser.add_argument(
+        "--poachers", action="append", choices=BUILT_IN_POACHERS, help="Keeps only their rows of the table batched."
+    )
     arguments = parser.parse_args()
+    if arguments.poachers:
+        benchmarks["batched"] = partial(environments.batched, poachers=arguments.poachers)
     if arguments.release:
         benchmarks["release"] = partial(against_release, arguments.release)
     if arguments.orienteering:

@@ -9,8 +9,13 @@ from lizard_gym.benchmarks.studies.nightly_plans import nightly_plans
 
 def test_the_tables_of_agents_are_filled():
     tables = agents.against_baseline(horizon=2, trials=1), environments.batched(4, 3), agents.scaling(((9, 1, 3),))
-    assert [len(table.rows) for table in tables] == [2, 7, 1]
+    assert [len(table.rows) for table in tables] == [2, 10, 1]
     assert all(len(row) == len(table.header) for table in tables for row in table.rows)
+
+
+def test_the_rows_of_some_poachers_are_measured_alone():
+    rows = environments.batched(2, 1, poachers=["reactive"]).rows
+    assert [row[:2] for row in rows] == [["PatrolRL-v0", "reactive"]]
 
 
 def percent(cell):
