@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from lizard_gym._support.checks import Array, check_bool, describe_error
 from lizard_gym._support.warnings import warn
 from lizard_gym.agents.base import Agent
+from lizard_gym.oracle.routes.daily import WalkingOracle
 from lizard_gym.policy.actions import (
     RequestSpace,
     plan_from_efforts,
@@ -27,7 +28,13 @@ from lizard_gym.policy.actions import (
     request_space,
 )
 from lizard_gym.policy.observation import Memory, count_features, holds_counts, observation_kind, observation_space
+from lizard_gym.policy.wrapper_stack import WrapperList, listed_wrappers
 from lizard_gym.problem import Problem
+
+if TYPE_CHECKING:
+    from lizard_gym.policy.stored_wrappers import StoredWrappers, WrapperRunner
+
+_REMEDY = "save it with lizard_gym.rl.save_model(model, path), which stores the wrappers"
 
 # Stable-Baselines3 draws from torch's global generator, which all threads share.
 _TORCH_GENERATOR_LOCK = threading.Lock()
@@ -36,22 +43,24 @@ _TORCH_GENERATOR_LOCK = threading.Lock()
 class Sb3(Agent):
     """A saved Stable-Baselines3 model of any algorithm, with the observation and the action that it was trained on.
 
-    Those are inferred from the model's spaces, which may be those of `PatrolRL-v0`, or of `Patrol-v0` with or without
-    the wrappers of `lizard_gym.wrappers`. Both files are pickles, which can run code: load only those that you trust.
+    It may come from any of our environments, with or without the wrappers of `lizard_gym.wrappers`. Any other wrapper
+    is applied if `lizard_gym.rl.save_model` stored it. If not, the model is refused, or gets a warning where the
+    wrapper may have changed nothing. Both files are pickles, which can run code: load only those that you trust.
 
     A model that was trained without `counts` sees yes or no in any problem. One that was trained with them needs a
     problem that has them.
 
     Args:
-        problem: The park as an agent may know it. Only a `SharedPolicy` can play other numbers of targets and features
-            than it was trained on.
+        problem: The park as an agent may know it. Only a `SharedPolicy` without stored wrappers can play other
+            numbers of targets and features than it was trained on.
         seed: Fixes the actions that are sampled.
         path: The model's file, with its extension.
         deterministic: Play the policy's most probable action, and not a sample.
-        normalize: The file of the `VecNormalize` that the model was trained under, if any.
+        normalize: The file of the `VecNormalize` that the model was trained under, unless it is stored with the model.
 
     Raises:
-        ValueError: If the extra `rl` is not installed, a file cannot be loaded, or the model does not fit the problem.
+        ValueError: If the extra `rl` is not installed, a file cannot be loaded, the model does not fit the problem,
+            or it needs wrappers that its file does not hold.
     """
 
     uses_counts = True
@@ -68,18 +77,21 @@ class Sb3(Agent):
         super().__init__(problem, seed)
         self._deterministic = check_bool("deterministic", deterministic)
         model = _load_model(os.fspath(path), problem)
+        _check_for_missing_wrappers(path, model)
         self._policy = model.policy
         self._sde_seed = self._next_seed() if model.uses_sde and not deterministic else None
-        self._memory = Memory(problem, observation_kind(self._policy.observation_space))
-        self._sees_counts = _was_trained_on_counts(self._policy.observation_space)
+        # These are the spaces inside any stored wrappers.
+        inner: Any = model.policy if model.wrappers is None else model.wrappers
+        self._observation_space = inner.observation_space
+        self._action_space = inner.action_space
+        self._memory = Memory(problem, observation_kind(self._observation_space))
+        self._sees_counts = _was_trained_on_counts(self._observation_space)
         self._detections = np.zeros(problem.n_targets, dtype=np.int64 if self._sees_counts else np.int8)
         self._recurrent_state = None
+        self._latest_action = np.zeros(self._policy.action_space.shape, self._policy.action_space.dtype)
         self._check_spaces(path)
-        self._normalizer = None
-        if normalize is not None:
-            self._normalizer = _load_normalizer(normalize, self._policy.observation_space.shape)
-        elif model.was_normalized:
-            warn(f"{path} was trained under VecNormalize, and plays wrongly without it: give its file as normalize=")
+        self._normalizer = _choose_normalizer(path, model, normalize)
+        self._wrappers = None if model.wrappers is None else self._start_wrappers(model.wrappers)
 
     def act(self) -> Array:
         """Ask the policy for an action, and decode it as its training environment would.
@@ -88,7 +100,10 @@ class Sb3(Agent):
             A float array of shape (N,), with efforts in [0, 1] that fit the budget.
         """
         action = self._predict()
-        space = self._policy.action_space
+        if self._wrappers is not None:
+            self._latest_action = action
+            action = self._wrappers.inner_action(action)
+        space = self._action_space
         if isinstance(space, spaces.MultiDiscrete):
             return plan_from_levels(action, self.problem)
         if isinstance(space, RequestSpace):
@@ -108,13 +123,23 @@ class Sb3(Agent):
         super().update(effort, detections)
         found = np.asarray(detections)
         self._detections = found.astype(np.int64) if self._sees_counts else (found > 0).astype(np.int8)
-        self._memory.update(np.array(effort, dtype=float), self._detections)
+        spent = np.array(effort, dtype=float)
+        self._memory.update(spent, self._detections)
+        if self._wrappers is not None:
+            self._wrappers.step(self._latest_action, self._observation(), spent, self._detections)
+
+    def _start_wrappers(self, stored: "StoredWrappers") -> "WrapperRunner":
+        from lizard_gym.policy.stored_wrappers import WrapperRunner
+
+        return WrapperRunner(stored, self.problem, self._observation(), self._next_seed())
 
     def _check_spaces(self, path: str) -> None:
         if self._sees_counts and not self.problem.counts:
             raise ValueError(f"{path} was trained with counts=True, and this problem gives only yes or no")
-        action_space = self._policy.action_space
-        trained_shape = self._policy.observation_space.shape
+        action_space = self._action_space
+        if isinstance(action_space, RequestSpace) and not isinstance(self.problem.oracle, WalkingOracle):
+            raise ValueError(f"{path} was trained on SnarePatrol-v0, and this problem has no teams that walk")
+        trained_shape = self._observation_space.shape
         actual_shape = self._observation().shape
         n_targets = self.problem.n_targets
         if action_space.shape != (n_targets,) or trained_shape != actual_shape:
@@ -126,12 +151,12 @@ class Sb3(Agent):
             raise ValueError(f"{path} was trained with {action_space.nvec[0]} levels, not {len(self.levels)}")
 
     def _observation(self) -> Array:
-        if _is_latest_round(self._policy.observation_space):
+        if _is_latest_round(self._observation_space):
             return self._detections
         return self._memory.observation()
 
     def _predict(self) -> Array:
-        observation = self._observation()
+        observation = self._observation() if self._wrappers is None else self._wrappers.observation
         if self._normalizer is not None:
             observation = self._normalizer.normalize_obs(observation)
         with _isolated_torch_generator() as generator:
@@ -162,6 +187,48 @@ class _Model(NamedTuple):
     policy: Any
     uses_sde: bool  # Whether it explores with state-dependent noise.
     was_normalized: bool  # Whether `VecNormalize` scaled its observations in training.
+    wrappers: "StoredWrappers | None"  # These are the wrappers to apply.
+    missing_wrappers: WrapperList | None  # The file names these but does not hold them. None stands for unknown ones.
+
+
+def _check_for_missing_wrappers(path: str, model: _Model) -> None:
+    if model.missing_wrappers is None:
+        warn(f"{path} has spaces that a wrapper replaced, and may play otherwise than it was trained: {_REMEDY}")
+        return
+    # VecNormalize has a remedy of its own, `normalize`.
+    missing = {name: changes_values for name, changes_values in model.missing_wrappers if name != "VecNormalize"}
+    names = ", ".join(missing)
+    if any(missing.values()):
+        raise ValueError(f"{path} was trained under {names}, and would play another policy here: {_REMEDY}")
+    if missing:
+        warn(f"{path} was trained under {names}, and plays wrongly if that changes observations or actions: {_REMEDY}")
+
+
+def _choose_normalizer(path: str, model: _Model, normalize: str | None) -> Any:
+    """Return the `VecNormalize` to apply after any stored wrappers, or None."""
+    if model.wrappers is not None and "VecNormalize" in model.wrappers.names:
+        if normalize is not None:
+            raise ValueError(f"{path} holds its VecNormalize already: leave out normalize=")
+        return None
+    if normalize is not None:
+        return _load_normalizer(normalize, model.policy.observation_space.shape)
+    if model.was_normalized:
+        warn(f"{path} was trained under VecNormalize, and plays wrongly without it: give its file as normalize=")
+    return None
+
+
+def _missing_wrappers(input_space: spaces.Space[Any], action_space: spaces.Space[Any]) -> WrapperList | None:
+    """Return the wrappers that a file from `model.save` names, or None if its spaces show only that there were some."""
+    listed = listed_wrappers(input_space, action_space)
+    if listed is not None:
+        return listed
+    # Release 0.4 did not mark its spaces, so those that look like ours are trusted.
+    has_our_observation = _is_latest_round(input_space) or hasattr(input_space, "lizard_gym_observation")
+    if isinstance(action_space, spaces.Box):
+        has_our_action = action_space in (spaces.Box(low, 1.0, action_space.shape) for low in (0.0, -1.0))
+    else:
+        has_our_action = isinstance(action_space, spaces.MultiDiscrete)
+    return () if has_our_observation and has_our_action else None
 
 
 def _is_latest_round(space: spaces.Space[Any]) -> bool:
@@ -210,15 +277,17 @@ def _model_from_bytes(content: bytes, n_targets: int, n_features: int) -> _Model
     """Only the policy is rebuilt, so the algorithm need not be known."""
     from stable_baselines3.common.save_util import load_from_zip_file
 
-    from lizard_gym.policy.shared import NETWORK_VERSION, SharedPolicy
+    from lizard_gym.policy.shared import SharedPolicy
+    from lizard_gym.policy.stored_wrappers import read_wrappers
 
     data, parameters, _ = load_from_zip_file(io.BytesIO(content), device="cpu")
     policy_class = data["policy_class"]
     input_space = data["observation_space"]
     action_space = data["action_space"]
-    if issubclass(policy_class, SharedPolicy):
-        if parameters["policy"]["mlp_extractor.version"] != NETWORK_VERSION:
-            raise ValueError("it needs a newer lizard-gym")
+    stored = read_wrappers(content)
+    missing_wrappers = _missing_wrappers(input_space, action_space) if stored is None else ()
+    wrappers = stored if stored is not None and stored.names else None
+    if issubclass(policy_class, SharedPolicy) and wrappers is None:
         # The same weights fit any park, so the spaces are resized to this one.
         input_space = observation_space(observation_kind(input_space), n_targets, n_features)
         action_space = (
@@ -231,7 +300,8 @@ def _model_from_bytes(content: bytes, n_targets: int, n_features: int) -> _Model
     with _isolated_torch_generator():
         policy = policy_class(input_space, action_space, _zero_learning_rate, **options)
     policy.load_state_dict(parameters["policy"])
-    return _Model(policy, uses_sde, _had_normalized_observations(data))
+    was_normalized = _had_normalized_observations(data) or "VecNormalize" in dict(missing_wrappers or ())
+    return _Model(policy, uses_sde, was_normalized, wrappers, missing_wrappers)
 
 
 def _zero_learning_rate(progress_remaining: float) -> float:

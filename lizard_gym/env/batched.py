@@ -18,6 +18,7 @@ from lizard_gym.env.batched_parks import BatchedParks
 from lizard_gym.env.detection import OBJECTIVES, detection_space, simulate_round_batched
 from lizard_gym.park import Park
 from lizard_gym.plans import feasibility
+from lizard_gym.policy.wrapper_stack import marked
 from lizard_gym.problem import Problem
 from lizard_gym.simulation.scenario import Scenario
 
@@ -271,8 +272,8 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         return self.np_random.spawn(1)[0], UNKNOWN_SEED
 
     def _set_spaces(self, observation_space: gym.Space[Any], action_space: gym.Space[Any]) -> None:
-        self.single_observation_space = observation_space
-        self.single_action_space = action_space
+        self.single_observation_space = marked(observation_space)
+        self.single_action_space = marked(action_space)
         self.observation_space = batch_space(observation_space, self.num_envs)
         self.action_space = batch_space(action_space, self.num_envs)
 

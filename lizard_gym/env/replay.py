@@ -12,6 +12,7 @@ from lizard_gym.env.single import StepResult
 from lizard_gym.oracle.offer import Offer
 from lizard_gym.plans import feasibility
 from lizard_gym.policy.observation import count_features
+from lizard_gym.policy.wrapper_stack import marked
 from lizard_gym.problem import Problem
 from lizard_gym.simulation.survey import Survey
 
@@ -47,12 +48,13 @@ class ReplayEnv(VersionedPickle, gym.Env[Array, ArrayLike]):
         self.n_targets = max(round(site_fraction * len(survey.ids)), 1)
         self.levels = survey.levels()
         self.n_features = count_features(survey.features)
-        self.action_space = gym.spaces.Box(0.0, 1.0, (self.n_targets,))
+        self.action_space = marked(gym.spaces.Box(0.0, 1.0, (self.n_targets,)))
         if survey.counts is None:
             self.observation_space = gym.spaces.MultiBinary(self.n_targets)
         else:
             # The largest count of the survey would be a tighter bound, but is part of the truth.
             self.observation_space = gym.spaces.Box(0, np.iinfo(np.int32).max, (self.n_targets,), np.int64)
+        marked(self.observation_space)
         self._problem: Problem | None = None
 
     @property

@@ -15,6 +15,7 @@ from lizard_gym.oracle.routes.daily import WalkingOracle
 from lizard_gym.park import Park, probabilities_at_levels, with_curves
 from lizard_gym.plans import feasibility
 from lizard_gym.poachers import Snares
+from lizard_gym.policy.wrapper_stack import marked
 from lizard_gym.problem import History, Problem
 from lizard_gym.simulation.changing_risk import PoachersSource
 from lizard_gym.simulation.counts import expected_counts
@@ -91,8 +92,8 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.action_space = gym.spaces.Box(0.0, 1.0, (self._scenario.n_targets,))
-        self.observation_space = detection_space(self._scenario.n_targets, self._scenario.counts)
+        self.action_space = marked(gym.spaces.Box(0.0, 1.0, (self._scenario.n_targets,)))
+        self.observation_space = marked(detection_space(self._scenario.n_targets, self._scenario.counts))
         self._detection_dtype = self.observation_space.dtype
         self._episode: tuple[Park, Problem] | None = None
         self._optimum: float | None = None

@@ -8,6 +8,7 @@ from lizard_gym._support.checks import Array
 from lizard_gym._support.jit import compiled
 from lizard_gym.oracle.routes.daily import WalkingOracle
 from lizard_gym.plans import feasibility
+from lizard_gym.policy.wrapper_stack import marked
 from lizard_gym.problem import Problem
 
 _TOLERANCE = 1e-13
@@ -16,7 +17,7 @@ _MAX_ITERATIONS = 100
 
 def preference_space(n_targets: int) -> spaces.Box:
     """Return the action space with a preference in [-1, 1] for each target."""
-    return spaces.Box(-1.0, 1.0, (n_targets,))
+    return marked(spaces.Box(-1.0, 1.0, (n_targets,)))
 
 
 class RequestSpace(spaces.Box):
@@ -25,7 +26,7 @@ class RequestSpace(spaces.Box):
 
 def request_space(n_targets: int) -> RequestSpace:
     """Return the action space with a requested effort in [-1, 1] for each target, of which 0 or less is none."""
-    return RequestSpace(-1.0, 1.0, (n_targets,))
+    return marked(RequestSpace(-1.0, 1.0, (n_targets,)))
 
 
 def plan_from_requests(action: ArrayLike, problem: Problem) -> Array:

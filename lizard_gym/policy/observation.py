@@ -11,6 +11,7 @@ from gymnasium import spaces
 from lizard_gym._support.checks import Array, check_choice
 from lizard_gym._support.geometry import min_max_scale, neighbour_indices
 from lizard_gym._support.jit import compiled
+from lizard_gym.policy.wrapper_stack import marked
 from lizard_gym.problem import History, Problem
 
 _TOTAL_COLUMNS = ("visits", "effort", "detections", "rate", "time_left")
@@ -61,7 +62,7 @@ def observation_space(kind: str, n_targets: int, n_features: int) -> spaces.Box:
     n_columns = len(COLUMNS[kind]) + n_features
     space = ObservationSpace(0.0, 1.0, (n_targets * n_columns,))
     space.lizard_gym_observation = kind
-    return space
+    return marked(space)
 
 
 def observation_kind(space: Any) -> str:

@@ -4,6 +4,7 @@ Model files name this module, its classes and their parameters, so none of them 
 the number of observations in a batch, N the number of targets and K the number of features.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import torch
@@ -20,10 +21,16 @@ _MAX_PREFERENCE = 0.5  # This leaves room for exploration noise within [-1, 1].
 _BIN_CENTRES = (0.1, 0.37, 0.63, 0.9)
 _BIN_HALF_WIDTH = 0.4
 _N_DERIVED_INPUTS = 7
+_VERSION_KEY = "mlp_extractor.version"
+_ON_POLICY_ONLY = 'SharedPolicy is for on-policy algorithms, PPO and A2C; give SAC, TD3 or DDPG "MlpPolicy"'
+
+
+class _OffPolicyError(ValueError, AttributeError):
+    """It is an `AttributeError` too, so that `hasattr` still answers."""
 
 
 class SharedPolicy(ActorCriticPolicy):
-    """A policy for PPO or A2C on `PatrolRL-v0` that scores every target with the same weights.
+    """A policy for PPO or A2C on `PatrolRL-v0` or `SnarePatrol-v0` that scores every target with the same weights.
 
     One trained model therefore plays parks of any size, budget and number of features. The policy scales its own
     inputs, so it refuses normalised observations. A wrapper that replaces the observation space gets a warning, except
@@ -36,10 +43,13 @@ class SharedPolicy(ActorCriticPolicy):
         **named: As for `ActorCriticPolicy`, except for `net_arch` and `use_sde`.
 
     Raises:
-        ValueError: If `net_arch` or `use_sde` is given, or the spaces are not those of `PatrolRL-v0`.
+        ValueError: If `net_arch` or `use_sde` is given, the spaces are not those of these environments, or the
+            algorithm is off-policy, such as SAC.
     """
 
     def __init__(self, *arguments: Any, width: int = 32, log_std_init: float = -2.0, **named: Any) -> None:
+        if "n_critics" in named:
+            raise ValueError(_ON_POLICY_ONLY)
         if named.get("use_sde") or named.get("net_arch"):
             raise ValueError("SharedPolicy takes neither use_sde nor net_arch; its size is `width`")
         self._width = width
@@ -61,18 +71,46 @@ class SharedPolicy(ActorCriticPolicy):
             ValueError: If the file holds another version of the network.
         """
         saved = torch.load(path, map_location=get_device(device), weights_only=False)
-        if saved["state_dict"]["mlp_extractor.version"] != NETWORK_VERSION:
-            raise ValueError(f"{path} needs a newer lizard-gym")
         # The base class saves its default `net_arch`, which the constructor would refuse.
         arguments = saved["data"] | {"net_arch": None}
         policy = cls(**arguments)
         policy.load_state_dict(saved["state_dict"])
         return policy.to(get_device(device))
 
+    def load_state_dict(self, state_dict: Mapping[str, Any], *arguments: Any, **named: Any) -> Any:
+        """Load weights, unless their version differs from the `version` buffer of this policy's `mlp_extractor`.
+
+        Args:
+            state_dict: The weights, by name.
+            *arguments: As for `torch.nn.Module.load_state_dict`.
+            **named: Likewise.
+
+        Returns:
+            The missing and the unexpected keys, as PyTorch gives them.
+
+        Raises:
+            ValueError: If the weights are for another version of the network.
+        """
+        saved = state_dict.get(_VERSION_KEY)
+        own = self.state_dict().get(_VERSION_KEY)
+        if saved is not None and own is not None and int(saved) != int(own):
+            needed = "a newer" if int(saved) > int(own) else "an older"
+            raise ValueError(f"the model holds version {int(saved)} of its network, and needs {needed} lizard-gym")
+        return super().load_state_dict(state_dict, *arguments, **named)
+
+    def __getattr__(self, name: str) -> Any:
+        # A policy is not told its algorithm, but an off-policy one asks for its actor as soon as it has built it.
+        if name == "actor" and name not in self._modules:
+            raise _OffPolicyError(_ON_POLICY_ONLY)
+        return super().__getattr__(name)
+
     def _build_mlp_extractor(self) -> None:
         takes_preferences = isinstance(self.action_space, spaces.Box) and self.action_space.low.min() < 0
         if not isinstance(self.observation_space, spaces.Box) or not takes_preferences:
-            raise ValueError("SharedPolicy needs the observation and the action of lizard_gym/PatrolRL-v0")
+            raise ValueError(
+                "SharedPolicy needs the observation and the action of lizard_gym/PatrolRL-v0 or SnarePatrol-v0, "
+                "with PPO or A2C; it has no discrete actions, as DQN needs"
+            )
         if not hasattr(self.observation_space, "lizard_gym_observation"):
             warn(
                 "a wrapper has replaced the observation space, so SharedPolicy takes it for a plain 'memory' one; "
