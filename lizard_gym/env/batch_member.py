@@ -1,18 +1,23 @@
 """One park of a batch, as the single environment that `SyncVectorEnv` would hold for it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import VectorEnv
 from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array
 from lizard_gym.env.batched_generators import BatchedGenerators
 from lizard_gym.env.batched_parks import BatchedParks
+from lizard_gym.env.reset_options import warn_of_unknown_options
 from lizard_gym.park import Park
 from lizard_gym.problem import Problem
+
+_ARGUMENTS_OF_BATCHES = "autoreset_mode", "disable_env_checker", "max_episode_steps", "num_envs", "vectorization_mode"
 
 
 class BatchMember(gym.Env[Array, Array]):
@@ -42,7 +47,7 @@ class BatchMember(gym.Env[Array, Array]):
         self.observation_space = batch.single_observation_space
         self.action_space = batch.single_action_space
         self.metadata = batch.metadata
-        self.spec = batch.spec
+        self.spec = _single_spec(batch.spec)
 
     @property
     def problem(self) -> Problem:
@@ -81,18 +86,20 @@ class BatchMember(gym.Env[Array, Array]):
 
         Args:
             seed: This park's seed. None continues with its current generator.
-            options: Not used.
+            options: There are none, and any that are given cause a warning.
 
         Returns:
-            This park's row of the batch's observations, and an empty info dictionary.
+            This park's row of the batch's observations, and its info.
         """
+        warn_of_unknown_options(options)
         if self._parks.is_empty:
             self._batch.reset()
         n_parks = self._batch.num_envs
         mask = np.arange(n_parks) == self._index
         # Gymnasium's vector environments take a list of seeds, though their base class declares only one.
         observations, info = self._batch.reset(seed=[seed] * n_parks, options={"reset_mask": mask})  # type: ignore[arg-type]
-        return observations[self._index], info
+        own_info = {key: values[self._index] for key, values in info.items() if not key.startswith("_")}
+        return observations[self._index], own_info
 
     def step(self, action: Array) -> NoReturn:
         """Raise `NotImplementedError`, because the parks of a batch step together."""
@@ -100,3 +107,11 @@ class BatchMember(gym.Env[Array, Array]):
 
     def render(self) -> None:
         """Return None, as any environment without a `render_mode` does."""
+
+
+def _single_spec(batch_spec: EnvSpec | None) -> EnvSpec | None:
+    """Return the spec from which `gym.make` builds one park of a batch."""
+    if batch_spec is None:
+        return None
+    arguments = {name: value for name, value in batch_spec.kwargs.items() if name not in _ARGUMENTS_OF_BATCHES}
+    return replace(batch_spec, kwargs=arguments)

@@ -12,21 +12,24 @@ from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array, check_bool, check_choice, check_int
 from lizard_gym._support.limits import check_limit
+from lizard_gym.env.autoreset import check_autoreset_mode, same_step_info
 from lizard_gym.env.batch_member import BatchMember
 from lizard_gym.env.batched_generators import UNKNOWN_SEED, BatchedGenerators
 from lizard_gym.env.batched_parks import BatchedParks
 from lizard_gym.env.detection import OBJECTIVES, detection_space, simulate_round_batched
+from lizard_gym.env.episode_length import BatchSpec, check_time_limit, warn_if_lengths_differ
+from lizard_gym.env.reset_options import warn_of_unknown_options
 from lizard_gym.park import Park
 from lizard_gym.plans import feasibility
 from lizard_gym.problem import Problem
 from lizard_gym.simulation.scenario import Scenario
 
 
-class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
+class PatrolVectorEnv(BatchSpec, VectorEnv[Array, ArrayLike, Array]):
     """`PatrolEnv` for P parks of N targets at once, without rendering or teams.
 
-    This is what `gym.make_vec("lizard_gym/Patrol-v0", num_envs)` returns. A park is replaced on the step after its
-    last, and its action in that step is ignored. That is Gymnasium's standard autoreset.
+    This is what `gym.make_vec("lizard_gym/Patrol-v0", num_envs)` returns. By default a park is replaced on the step
+    after its last, and its action in that step is ignored. That is Gymnasium's standard autoreset.
 
     With a list of seeds, each park gives exactly the episode that `PatrolEnv` gives for its seed. With one seed, all
     parks draw from one shared generator, and agree with `PatrolEnv` in distribution.
@@ -36,7 +39,9 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         strict: As for `PatrolEnv`.
         render_mode: Must be None.
         objective: As for `PatrolEnv`.
-        max_episode_steps: Truncate episodes after this many steps, if that is before the horizon.
+        max_episode_steps: Truncate episodes after this many steps, if that is before the horizon. It causes a warning
+            unless it is the horizon.
+        autoreset_mode: Gymnasium's `AutoresetMode`, or its value: "NextStep", "SameStep" or "Disabled".
         **scenario: The other arguments of `PatrolEnv`.
 
     Example:
@@ -62,6 +67,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         render_mode: None = None,
         objective: str = "finds",
         max_episode_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **scenario: Any,
     ) -> None:
         if render_mode is not None:
@@ -73,9 +79,12 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         if self._scenario.teams and not self._has_teams:
             raise ValueError('this batch has no teams; use SnarePatrol-v0, or vectorization_mode="sync"')
         self._objective = check_choice("objective", objective, OBJECTIVES)
-        self._episode_length = self._scenario.horizon
-        if max_episode_steps not in (None, -1):
-            self._episode_length = min(self._episode_length, check_int("max_episode_steps", max_episode_steps))
+        horizon = self._scenario.horizon
+        limit = check_time_limit(max_episode_steps)
+        warn_if_lengths_differ(limit, horizon)
+        self._episode_length = horizon if limit is None else min(limit, horizon)
+        self.autoreset_mode = check_autoreset_mode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
 
         self._sample_park = self._scenario.draw_park(np.random.default_rng(0))
         _check_batch_size(self._sample_park, num_envs)
@@ -96,6 +105,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         Args:
             seed: One seed for all parks, or a list with one for each. None continues with the current generators.
             options: `{"reset_mask": mask}`, with a bool array of shape (P,), resets only the parks where it is True.
+                Any other option causes a warning.
 
         Returns:
             The observations, as for `step`, and an empty info dictionary. A park that was reset has no detections.
@@ -103,6 +113,7 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
         Raises:
             ValueError: If the seeds or the mask do not have one entry for each park.
         """
+        warn_of_unknown_options(options, known=["reset_mask"])
         mask = self._reset_mask(options)
         seeds = self._seed_per_park(seed)
         has_seed_list = np.ndim(seed) > 0  # type: ignore[arg-type]
@@ -134,13 +145,19 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
             - `truncated`: a bool array of shape (P,), which is True for a park that has played its last round.
             - `info`: the keys of `PatrolEnv.step`, as float64 arrays. `effort` has shape (P, N), and the others (P,).
               Each has a bool mask of shape (P,) under `_key`, which is False for a park that this step replaced.
+              With "SameStep", a park that ends has its last observation and info under `final_obs` and `final_info`.
 
         Raises:
             ValueError: As for `PatrolEnv.step`. The message names the park.
+            gymnasium.error.ResetNeeded: Before the first `reset`, or with "Disabled" if a park has ended.
         """
         parks = self._parks
         parks.require_reset()
         playing = parks.rounds < self._episode_length
+        if self.autoreset_mode is AutoresetMode.DISABLED and not playing.all():
+            raise gym.error.ResetNeeded(
+                f'park {playing.argmin()} ended with autoreset off: call reset(options={{"reset_mask": truncated}})'
+            )
         effort = self._feasible_effort(actions, playing)
         uniforms = self._draw_uniforms(playing)
         n_detections, expected, harm = simulate_round_batched(
@@ -157,7 +174,12 @@ class PatrolVectorEnv(VectorEnv[Array, ArrayLike, Array]):
 
         terminated = np.zeros(self.num_envs, dtype=bool)
         truncated = parks.rounds >= self._episode_length
-        return self._observations(), rewards, terminated, truncated, info
+        observations = self._observations()
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
+            last_observations = observations
+            observations, reset_info = self.reset(options={"reset_mask": truncated})
+            info = same_step_info(info, reset_info, last_observations, truncated)
+        return observations, rewards, terminated, truncated, info
 
     @property
     def parks(self) -> list[Park]:

@@ -6,10 +6,11 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils import seeding
-from gymnasium.vector import SyncVectorEnv, VectorEnv
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array
+from lizard_gym.env.autoreset import check_autoreset_mode
 from lizard_gym.env.batched import PatrolVectorEnv
 from lizard_gym.park import Park
 from lizard_gym.policy.actions import preference_space, project_preferences_batched
@@ -90,5 +91,12 @@ def make_batch(num_envs: int = 1, **arguments: Any) -> VectorEnv[Any, Any, Any]:
     arguments.pop("disable_env_checker", None)
     if arguments.get("render_mode") is None:
         return PatrolRLVectorEnv(num_envs, **arguments)
-    make_single = partial(gym.make, "lizard_gym/PatrolRL-v0", **arguments)
-    return SyncVectorEnv([make_single] * num_envs)
+    return make_sync_batch("lizard_gym/PatrolRL-v0", num_envs, **arguments)
+
+
+def make_sync_batch(
+    env_id: str, num_envs: int, autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP, **arguments: Any
+) -> SyncVectorEnv:
+    """Build a vector of single environments from the arguments of a batch."""
+    make_single = partial(gym.make, env_id, **arguments)
+    return SyncVectorEnv([make_single] * num_envs, autoreset_mode=check_autoreset_mode(autoreset_mode))

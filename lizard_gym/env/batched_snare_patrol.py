@@ -1,24 +1,22 @@
 """`lizard_gym/SnarePatrol-v0` for many parks at once."""
 
-from functools import partial
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
-from gymnasium.vector import SyncVectorEnv, VectorEnv
+from gymnasium.vector import VectorEnv
 from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array, check_int
 from lizard_gym._support.limits import check_limit
-from lizard_gym.env.batched_rl import PatrolRLVectorEnv
-from lizard_gym.env.snare_patrol import DEFAULTS
+from lizard_gym.env.batched_rl import PatrolRLVectorEnv, make_sync_batch
+from lizard_gym.env.snare_patrol import DEFAULTS, with_defaults
 from lizard_gym.oracle.routes.daily import WalkingOracle
 from lizard_gym.oracle.routes.insertion import NO_STOP
 from lizard_gym.park import Park
 from lizard_gym.plans import feasibility
 from lizard_gym.policy.actions import request_space
 
-_BATCH_ARGUMENTS = "max_episode_steps", "render_mode"
+_BATCH_ARGUMENTS = "autoreset_mode", "max_episode_steps", "render_mode"
 
 
 class SnarePatrolVectorEnv(PatrolRLVectorEnv):
@@ -30,7 +28,7 @@ class SnarePatrolVectorEnv(PatrolRLVectorEnv):
 
     Args:
         num_envs: P, the number of parks.
-        **arguments: The arguments of `SnarePatrolEnv`, other than `regret`, and `max_episode_steps`.
+        **arguments: The arguments of `SnarePatrolEnv`, other than `regret`; `max_episode_steps`; and `autoreset_mode`.
 
     Example:
         >>> import gymnasium as gym
@@ -46,7 +44,7 @@ class SnarePatrolVectorEnv(PatrolRLVectorEnv):
     def __init__(self, num_envs: int = 1, **arguments: Any) -> None:
         for name in arguments.keys() - {*DEFAULTS, *_BATCH_ARGUMENTS}:
             raise TypeError(f"SnarePatrol-v0 takes no argument {name!r}")
-        arguments = DEFAULTS | arguments
+        arguments = with_defaults(arguments)
         n_teams = check_int("teams", arguments["teams"])
         super().__init__(num_envs, counts=True, **arguments)
         n_targets = self._sample_park.n_targets
@@ -104,5 +102,4 @@ def make_batch(num_envs: int = 1, **arguments: Any) -> VectorEnv[Any, Any, Any]:
     if arguments.get("render_mode") is None and not arguments.get("regret"):
         arguments.pop("regret", None)
         return SnarePatrolVectorEnv(num_envs, **arguments)
-    make_single = partial(gym.make, "lizard_gym/SnarePatrol-v0", **arguments)
-    return SyncVectorEnv([make_single] * num_envs)
+    return make_sync_batch("lizard_gym/SnarePatrol-v0", num_envs, **arguments)

@@ -4,10 +4,13 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array, check_bool, check_fraction, check_positive
 from lizard_gym._support.pickles import VersionedPickle
+from lizard_gym.env.episode_length import TimeLimitAware, warn_if_lengths_differ
+from lizard_gym.env.reset_options import warn_of_unknown_options
 from lizard_gym.env.single import StepResult
 from lizard_gym.oracle.offer import Offer
 from lizard_gym.plans import feasibility
@@ -16,7 +19,7 @@ from lizard_gym.problem import Problem
 from lizard_gym.simulation.survey import Survey
 
 
-class ReplayEnv(VersionedPickle, gym.Env[Array, ArrayLike]):
+class ReplayEnv(VersionedPickle, TimeLimitAware, gym.Env[Array, ArrayLike]):
     """Choose among the visits that a survey really made, and see what they found.
 
     A round is one occasion of the survey, and a target is one of its sites. `docs/replay.md` has the rules.
@@ -67,12 +70,13 @@ class ReplayEnv(VersionedPickle, gym.Env[Array, ArrayLike]):
 
         Args:
             seed: Fixes the sites and the breaking of ties. None continues with the current generator.
-            options: Not used.
+            options: There are none, and any that are given cause a warning.
 
         Returns:
             N zeros as the observation, and an info dictionary with the first occasion's `offered` and `budget`, as for
             `step`.
         """
+        warn_of_unknown_options(options)
         super().reset(seed=seed)
         shuffled_sites = self.np_random.permutation(len(self._full_survey.ids))
         self.site_indices = np.sort(shuffled_sites[: self.n_targets])
@@ -137,6 +141,12 @@ class ReplayEnv(VersionedPickle, gym.Env[Array, ArrayLike]):
         self._offer.efforts = np.zeros(self.n_targets) if truncated else self.survey.effort[self._round].copy()
         info = {"effort": effort, **self._offer_info()}
         return detections, float(detections.sum()), False, truncated, info
+
+    def render(self) -> None:
+        """Return None, as any environment without a `render_mode` does."""
+
+    def _meet_time_limit(self, limit: int | None, spec: EnvSpec) -> None:
+        warn_if_lengths_differ(limit, len(self._full_survey.effort), spec)
 
     def _offer_info(self) -> dict[str, Any]:
         return {"offered": self._offer.efforts.copy(), "budget": self._offer.budget}

@@ -3,25 +3,33 @@
 from typing import Any
 
 import numpy as np
+from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
 from lizard_gym._support.checks import Array
 from lizard_gym.env.batched import PatrolVectorEnv
+from lizard_gym.env.reset_options import warn_of_unknown_options
 
 
 class Sb3VecEnv(VecEnv):
     """A batch of P parks as a Stable-Baselines3 `VecEnv`. It plays as `DummyVecEnv` does over single environments.
 
     Args:
-        envs: What `gym.make_vec` returns for `PatrolRL-v0` or `Patrol-v0`, inside any vector wrappers.
+        envs: What `gym.make_vec` returns for `SnarePatrol-v0`, `PatrolRL-v0` or `Patrol-v0`, inside any vector
+            wrappers.
 
     Raises:
-        ValueError: If `envs` is any other environment, such as a `SyncVectorEnv`.
+        ValueError: If `envs` is any other environment, such as a `SyncVectorEnv`, or its autoreset mode is "SameStep".
     """
 
     def __init__(self, envs: PatrolVectorEnv) -> None:
         if not isinstance(getattr(envs, "unwrapped", None), PatrolVectorEnv):
-            raise ValueError(f'Sb3VecEnv needs gym.make_vec("lizard_gym/PatrolRL-v0", n), not {type(envs).__name__}')
+            raise ValueError(
+                f'Sb3VecEnv needs gym.make_vec("lizard_gym/PatrolRL-v0", n) or another of our batches, not '
+                f"{type(envs).__name__}. To render, or for the regret of SnarePatrol-v0, use SB3's make_vec_env"
+            )
+        if envs.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP:
+            raise ValueError("Sb3VecEnv resets the parks itself, so leave autoreset_mode out")
         self.envs = envs
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
 
@@ -32,8 +40,12 @@ class Sb3VecEnv(VecEnv):
             The observations, with a row for each park: float32 for `PatrolRL-v0`, and for `Patrol-v0` int8, or int64
             with `counts`.
         """
-        observations, _ = self.envs.reset(seed=self._seeds)
+        for options in self._options:
+            warn_of_unknown_options(options)
+        observations, info = self.envs.reset(seed=self._seeds)
+        self.reset_infos = _split_info(info, self.num_envs)
         self._reset_seeds()
+        self._reset_options()
         return observations
 
     def step_async(self, actions: Array) -> None:
@@ -59,7 +71,10 @@ class Sb3VecEnv(VecEnv):
                 infos[index]["terminal_observation"] = observations[index]
             # Some of Gymnasium's wrappers take no mask, so it is given only when it is needed.
             options = None if truncated.all() else {"reset_mask": truncated}
-            observations, _ = self.envs.reset(options=options)
+            observations, reset_info = self.envs.reset(options=options)
+            reset_infos = _split_info(reset_info, self.num_envs)
+            for index in np.flatnonzero(truncated):
+                self.reset_infos[index] = reset_infos[index]
         return observations, rewards.astype(np.float32), truncated, infos
 
     def close(self) -> None:

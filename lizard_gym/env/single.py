@@ -5,12 +5,15 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
 from lizard_gym import oracle
 from lizard_gym._support.checks import Array, check_bool, check_choice
 from lizard_gym.env.detection import OBJECTIVES, detection_space, simulate_round
+from lizard_gym.env.episode_length import TimeLimitAware, warn_if_lengths_differ
 from lizard_gym.env.rendering import Renderer
+from lizard_gym.env.reset_options import warn_of_unknown_options
 from lizard_gym.oracle.routes.daily import WalkingOracle
 from lizard_gym.park import Park, probabilities_at_levels, with_curves
 from lizard_gym.plans import feasibility
@@ -25,7 +28,7 @@ from lizard_gym.simulation.walking import DEFAULT_BUDGET
 StepResult = tuple[Array, float, bool, bool, dict[str, Any]]
 
 
-class PatrolEnv(gym.Env[Array, ArrayLike]):
+class PatrolEnv(TimeLimitAware, gym.Env[Array, ArrayLike]):
     """Split a budget of effort over N targets, and see at which of them anything was found.
 
     The action space is `Box(0, 1, (N,))`, and the observation space is `MultiBinary(N)`. After a reset, `problem` is
@@ -127,11 +130,12 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
 
         Args:
             seed: Fixes the park, the history and the detections. None continues with the current generator.
-            options: Not used.
+            options: There are none, and any that are given cause a warning.
 
         Returns:
             N zeros as the observation, in the dtype of `step`, and an empty info dictionary.
         """
+        warn_of_unknown_options(options)
         super().reset(seed=seed)
         # With seeds of their own, a longer history changes neither the park nor the detections of later rounds.
         park_seed, history_seed = self.np_random.integers(2**63, size=2)
@@ -215,6 +219,9 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         if self._renderer is None:
             return None
         return self._renderer.ansi() if self.render_mode == "ansi" else self._renderer.rgb_array()
+
+    def _meet_time_limit(self, limit: int | None, spec: EnvSpec) -> None:
+        warn_if_lengths_differ(limit, self._scenario.horizon, spec)
 
     def _feasible_effort(self, action: ArrayLike, problem: Problem) -> Array:
         effort = feasibility.as_effort(action, (problem.n_targets,))

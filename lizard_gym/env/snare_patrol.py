@@ -3,9 +3,12 @@
 from typing import Any
 
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array, check_bool, check_int
+from lizard_gym._support.limits import check_limit
+from lizard_gym.env.episode_length import check_time_limit
 from lizard_gym.env.single import PatrolEnv, StepResult
 from lizard_gym.env.wrappers import memory_space, new_memory
 from lizard_gym.policy.actions import plan_from_requests, request_space
@@ -38,7 +41,8 @@ class SnarePatrolEnv(PatrolEnv):
     Args:
         park: As for `PatrolEnv`.
         n_targets: N, as for `PatrolEnv`.
-        horizon: The number of rounds in an episode.
+        horizon: The number of rounds in an episode. The default is the `max_episode_steps` of `gym.make`, or else 200.
+            With `gym.make`, pass that instead, as it sets both.
         history: A number of simulated past rounds, or a `History`.
         poachers: As for `PatrolEnv`, such as `"snares(lifetime=90)"`.
         teams: M, the number of teams.
@@ -63,7 +67,7 @@ class SnarePatrolEnv(PatrolEnv):
         park: ParkSource = DEFAULTS["park"],
         n_targets: int | None = DEFAULTS["n_targets"],
         *,
-        horizon: int = DEFAULTS["horizon"],
+        horizon: int | None = None,
         history: int | History | None = DEFAULTS["history"],
         poachers: PoachersSource = DEFAULTS["poachers"],
         teams: int = DEFAULTS["teams"],
@@ -75,7 +79,7 @@ class SnarePatrolEnv(PatrolEnv):
         super().__init__(
             park,
             n_targets,
-            horizon=horizon,
+            horizon=DEFAULTS["horizon"] if horizon is None else horizon,
             history=history,
             render_mode=render_mode,
             poachers=poachers,
@@ -83,6 +87,7 @@ class SnarePatrolEnv(PatrolEnv):
             shift=shift,
             counts=True,
         )
+        self._horizon_is_open = horizon is None
         self._reports_regret = check_bool("regret", regret)
         self._observation_kind = choose_kind(observation, counts=True)
         self.observation_space = memory_space(self, self._observation_kind)
@@ -93,7 +98,7 @@ class SnarePatrolEnv(PatrolEnv):
 
         Args:
             seed: Fixes the park, the history and the finds. None continues with the current generator.
-            options: There are none.
+            options: There are none, and any that are given cause a warning.
 
         Returns:
             The summary of the history, as a float32 array of shape (N × columns,), and an info dictionary with the keys
@@ -134,9 +139,26 @@ class SnarePatrolEnv(PatrolEnv):
         info |= {"detections": detections, "routes": self._padded_routes()}
         return self._memory.observation(), reward, terminated, truncated, info
 
+    def _meet_time_limit(self, limit: int | None, spec: EnvSpec) -> None:
+        if self._horizon_is_open and limit is not None:
+            check_limit("rounds", limit)
+            self._scenario.horizon = limit
+        self._horizon_is_open = False
+        # Checkers make a new environment from this spec, which must have the same horizon.
+        spec.max_episode_steps = self._scenario.horizon
+        super()._meet_time_limit(limit, spec)
+
     def _feasible_effort(self, action: ArrayLike, problem: Problem) -> Array:
         return plan_from_requests(action, problem)
 
     def _padded_routes(self) -> Array:
         assert self._route_oracle is not None
         return self._route_oracle.padded_routes()
+
+
+def with_defaults(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Complete the arguments of a batch. As in a single environment, the time limit is the default horizon."""
+    completed = DEFAULTS | arguments
+    if arguments.get("horizon") is None:
+        completed["horizon"] = check_time_limit(arguments.get("max_episode_steps")) or DEFAULTS["horizon"]
+    return completed

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from lizard_gym._support.checks import check_choice, check_int
 from lizard_gym.env.replay import ReplayEnv
 from lizard_gym.env.single import PatrolEnv
-from lizard_gym.env.snare_patrol import SnarePatrolEnv
+from lizard_gym.env.snare_patrol import DEFAULTS, SnarePatrolEnv
 from lizard_gym.simulation.portal import SERIES, portal_survey
 
 VERSION = 1
@@ -70,7 +70,7 @@ def make_task(task: str = "paper", setting: int = 0, render_mode: str | None = N
     """
     arguments = task_arguments(task, setting)
     if task == SNARE_PATROL:
-        return SnarePatrolEnv(render_mode=render_mode)
+        return SnarePatrolEnv(horizon=DEFAULTS["horizon"], render_mode=render_mode)
     if "series" not in arguments:
         return PatrolEnv(**arguments, render_mode=render_mode)
     if render_mode is not None:

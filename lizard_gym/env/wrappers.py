@@ -161,7 +161,7 @@ class PatrolRLEnv(PatrolEnv):
 
         Args:
             seed: Fixes the park, the history and the detections. None continues with the current generator.
-            options: Not used.
+            options: There are none, and any that are given cause a warning.
 
         Returns:
             The summary of the history, as a float32 array of shape (N × columns,), and an empty info dictionary.

@@ -90,7 +90,10 @@ def replay_env(
     occasion_column: str | None = None,
     counts: bool = False,
     blind: bool = False,
+    render_mode: None = None,
 ) -> ReplayEnv:
     """Make `lizard_gym/Replay-v0`. `sites` and `blind` are as for `ReplayEnv`, and the rest as for `replay`."""
+    if render_mode is not None:
+        raise ValueError(f"a replay does not render, so render_mode must be None, not {render_mode!r}")
     survey, _ = read_survey(targets, log, layout, occasion_column, counts)
     return ReplayEnv(survey, share, sites, blind)
