@@ -29,8 +29,9 @@ def shortened(arguments):
 )
 def test_the_code_runs(page, cli):
     text, names, families, ran = page.read_text(), {}, set(FAMILIES), 0
-    if "stable_baselines3" in text:
-        pytest.importorskip("stable_baselines3")
+    for library in "stable_baselines3", "minari", "tianshou":
+        if library in text:
+            pytest.importorskip(library)
     os.symlink(ROOT / "examples", "examples")
     for language, code in re.findall(r"```(python|sh|toml)\n(.*?)```", text, flags=re.DOTALL):
         if language == "sh":
