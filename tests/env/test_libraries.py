@@ -64,11 +64,12 @@ def test_our_vec_env_says_what_it_cannot_follow():
         lambda: FixedShapeInfo(gym.make("lizard_gym/PatrolRoutes-v0", horizon=4, **SMALL)),
     ],
 )
-def test_tianshou_stores_the_routes(make):
+def test_tianshou_stores_the_routes(make, monkeypatch):
     tianshou = pytest.importorskip("tianshou")
     envs = tianshou.env.DummyVectorEnv([make])
     envs.seed(0)
-    # A vector buffer takes seconds to compile, so only the example in the docs uses one.
+    # Warming up a policy or a vector buffer takes seconds of compiling, so only the example in the docs does that.
+    monkeypatch.setattr(tianshou.algorithm.algorithm_base.Policy, "_compile", lambda _: None)
     buffer = tianshou.data.ReplayBuffer(60)
     policy = tianshou.algorithm.algorithm_base.RandomActionPolicy(envs.action_space[0])
     collected = tianshou.data.Collector(policy, envs, buffer).collect(n_step=60, random=True, reset_before_collect=True)
