@@ -27,7 +27,7 @@ _FIRST_NEIGHBOUR_COLUMN = _FIRST_AVERAGE_COLUMN + len(_AVERAGE_COLUMNS)
 
 # A value x is squashed into [0, 1) as x / (x + c), where c is its half-saturation constant.
 HALF_SATURATION = (50.0, 10.0, 5.0, 0.5)  # These are for visits, effort, detections and the rate.
-_AVERAGE_HALF_SATURATION = 0.1
+AVERAGE_HALF_SATURATION = 0.1
 
 # Each exponential moving average keeps this fraction of its value from one round to the next.
 _DECAY = np.exp(-1 / np.array([10.0, 50.0, 50.0]))
@@ -215,9 +215,9 @@ def _write_average_columns(averages: Array, neighbours: Array, rows: Array) -> N
                     n_neighbours += 1
             for column in range(3):
                 average = averages[p, i, column]
-                rows[p, i, _FIRST_AVERAGE_COLUMN + column] = average / (average + _AVERAGE_HALF_SATURATION)
+                rows[p, i, _FIRST_AVERAGE_COLUMN + column] = average / (average + AVERAGE_HALF_SATURATION)
             # Squashing the neighbours' mean with c is the same as squashing their sum with c times their number.
-            half_saturation = _AVERAGE_HALF_SATURATION * max(n_neighbours, 1)
+            half_saturation = AVERAGE_HALF_SATURATION * max(n_neighbours, 1)
             rows[p, i, _FIRST_NEIGHBOUR_COLUMN] = effort_10 / (effort_10 + half_saturation)
             rows[p, i, _FIRST_NEIGHBOUR_COLUMN + 1] = effort_50 / (effort_50 + half_saturation)
             rows[p, i, _FIRST_NEIGHBOUR_COLUMN + 2] = detections_50 / (detections_50 + half_saturation)

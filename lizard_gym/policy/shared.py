@@ -149,11 +149,7 @@ class _PerTarget(nn.Module):
 
     def forward(self, observation: Tensor) -> tuple[Tensor, Tensor]:
         """Return the results of `forward_actor` and `forward_critic`. Only training calls this."""
-        if observation.min() < 0 or observation.max() > 1:
-            raise ValueError(
-                "SharedPolicy scales its own inputs, and needs observations in [0, 1]: "
-                "give VecNormalize norm_obs=False, and leave out NormalizeObservation"
-            )
+        check_unscaled(observation)
         inputs = self._inputs(observation)
         return self._preferences(inputs), self.critic(inputs.mean(dim=1))
 
@@ -198,6 +194,15 @@ class _PerTarget(nn.Module):
             (4 * mean_rate - 1).expand_as(rate),
         ]
         return torch.cat([2 * columns - 1, torch.stack(derived, dim=2)], dim=2)
+
+
+def check_unscaled(observation: Tensor) -> None:
+    """Raise a `ValueError` if a wrapper has taken the observations out of [0, 1]."""
+    if observation.min() < 0 or observation.max() > 1:
+        raise ValueError(
+            "SharedPolicy scales its own inputs, and needs observations in [0, 1]: "
+            "give VecNormalize norm_obs=False, and leave out NormalizeObservation"
+        )
 
 
 def _regress_on_features(features: Tensor, weight: Tensor, residual: Tensor) -> Tensor:

@@ -15,7 +15,7 @@ from support import ROOT, python, write
 from lizard_gym.agents.lizard import Lizard
 from lizard_gym.benchmarks import bench
 from lizard_gym.benchmarks.running.executors.cluster import _files_to_send
-from lizard_gym.benchmarks.running.reuse import dependencies, origins
+from lizard_gym.benchmarks.running.reuse import dependencies
 from lizard_gym.benchmarks.running.reuse.fingerprint import Fingerprint
 
 pytestmark = pytest.mark.usefixtures("without_pictures")
