@@ -4,19 +4,23 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
 from lizard_gym._support.checks import Array, check_bool, check_fraction, check_positive
 from lizard_gym._support.pickles import VersionedPickle
+from lizard_gym.env.episode_length import TimeLimitAware, warn_if_lengths_differ
+from lizard_gym.env.reset_options import warn_of_unknown_options
 from lizard_gym.env.single import StepResult
 from lizard_gym.oracle.offer import Offer
 from lizard_gym.plans import feasibility
 from lizard_gym.policy.observation import count_features
+from lizard_gym.policy.wrapper_stack import marked
 from lizard_gym.problem import Problem
 from lizard_gym.simulation.survey import Survey
 
 
-class ReplayEnv(VersionedPickle, gym.Env[Array, ArrayLike]):
+class ReplayEnv(VersionedPickle, TimeLimitAware, gym.Env[Array, ArrayLike]):
     """Choose among the visits that a survey really made, and see what they found.
 
     A round is one occasion of the survey, and a target is one of its sites. `docs/replay.md` has the rules.
@@ -47,12 +51,13 @@ class ReplayEnv(VersionedPickle, gym.Env[Array, ArrayLike]):
         self.n_targets = max(round(site_fraction * len(survey.ids)), 1)
         self.levels = survey.levels()
         self.n_features = count_features(survey.features)
-        self.action_space = gym.spaces.Box(0.0, 1.0, (self.n_targets,))
+        self.action_space = marked(gym.spaces.Box(0.0, 1.0, (self.n_targets,)))
         if survey.counts is None:
             self.observation_space = gym.spaces.MultiBinary(self.n_targets)
         else:
             # The largest count of the survey would be a tighter bound, but is part of the truth.
             self.observation_space = gym.spaces.Box(0, np.iinfo(np.int32).max, (self.n_targets,), np.int64)
+        marked(self.observation_space)
         self._problem: Problem | None = None
 
     @property
@@ -67,12 +72,13 @@ class ReplayEnv(VersionedPickle, gym.Env[Array, ArrayLike]):
 
         Args:
             seed: Fixes the sites and the breaking of ties. None continues with the current generator.
-            options: Not used.
+            options: There are none, and any that are given cause a warning.
 
         Returns:
             N zeros as the observation, and an info dictionary with the first occasion's `offered` and `budget`, as for
             `step`.
         """
+        warn_of_unknown_options(options)
         super().reset(seed=seed)
         shuffled_sites = self.np_random.permutation(len(self._full_survey.ids))
         self.site_indices = np.sort(shuffled_sites[: self.n_targets])
@@ -137,6 +143,12 @@ class ReplayEnv(VersionedPickle, gym.Env[Array, ArrayLike]):
         self._offer.efforts = np.zeros(self.n_targets) if truncated else self.survey.effort[self._round].copy()
         info = {"effort": effort, **self._offer_info()}
         return detections, float(detections.sum()), False, truncated, info
+
+    def render(self) -> None:
+        """Return None, as any environment without a `render_mode` does."""
+
+    def _meet_time_limit(self, limit: int | None, spec: EnvSpec) -> None:
+        warn_if_lengths_differ(limit, len(self._full_survey.effort), spec)
 
     def _offer_info(self) -> dict[str, Any]:
         return {"offered": self._offer.efforts.copy(), "budget": self._offer.budget}

@@ -5,16 +5,20 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
 from lizard_gym import oracle
 from lizard_gym._support.checks import Array, check_bool, check_choice
 from lizard_gym.env.detection import OBJECTIVES, detection_space, simulate_round
+from lizard_gym.env.episode_length import TimeLimitAware, warn_if_lengths_differ
 from lizard_gym.env.rendering import Renderer
+from lizard_gym.env.reset_options import warn_of_unknown_options
 from lizard_gym.oracle.routes.daily import WalkingOracle
 from lizard_gym.park import Park, probabilities_at_levels, with_curves
 from lizard_gym.plans import feasibility
 from lizard_gym.poachers import Snares
+from lizard_gym.policy.wrapper_stack import marked
 from lizard_gym.problem import History, Problem
 from lizard_gym.simulation.changing_risk import PoachersSource
 from lizard_gym.simulation.counts import expected_counts
@@ -25,7 +29,7 @@ from lizard_gym.simulation.walking import DEFAULT_BUDGET
 StepResult = tuple[Array, float, bool, bool, dict[str, Any]]
 
 
-class PatrolEnv(gym.Env[Array, ArrayLike]):
+class PatrolEnv(TimeLimitAware, gym.Env[Array, ArrayLike]):
     """Split a budget of effort over N targets, and see at which of them anything was found.
 
     The action space is `Box(0, 1, (N,))`, and the observation space is `MultiBinary(N)`. After a reset, `problem` is
@@ -66,6 +70,7 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
     """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
+    _reports_regret = True
 
     def __init__(
         self,
@@ -90,10 +95,11 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.action_space = gym.spaces.Box(0.0, 1.0, (self._scenario.n_targets,))
-        self.observation_space = detection_space(self._scenario.n_targets, self._scenario.counts)
+        self.action_space = marked(gym.spaces.Box(0.0, 1.0, (self._scenario.n_targets,)))
+        self.observation_space = marked(detection_space(self._scenario.n_targets, self._scenario.counts))
         self._detection_dtype = self.observation_space.dtype
         self._episode: tuple[Park, Problem] | None = None
+        self._optimum: float | None = None
 
     @property
     def problem(self) -> Problem:
@@ -116,6 +122,8 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         It is exact over continuous efforts. With teams it is the best that the route search finds.
         """
         self._require_episode()
+        if self._optimum is None:
+            self._optimum = self._find_optimum()
         return self._optimum
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -123,11 +131,12 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
 
         Args:
             seed: Fixes the park, the history and the detections. None continues with the current generator.
-            options: Not used.
+            options: There are none, and any that are given cause a warning.
 
         Returns:
             N zeros as the observation, in the dtype of `step`, and an empty info dictionary.
         """
+        warn_of_unknown_options(options)
         super().reset(seed=seed)
         # With seeds of their own, a longer history changes neither the park nor the detections of later rounds.
         park_seed, history_seed = self.np_random.integers(2**63, size=2)
@@ -183,12 +192,10 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         n_detections, expected, harm = simulate_round(
             self._curves, park.knots, self._scale, effort, uniforms, detections
         )
-        info: dict[str, Any] = {
-            "effort": effort,
-            "expected_reward": expected,
-            "regret": self._optimum - expected,
-            "harm": harm,
-        }
+        info: dict[str, Any] = {"effort": effort, "expected_reward": expected}
+        if self._reports_regret:
+            info["regret"] = self.optimum - expected
+        info["harm"] = harm
         if self._route_oracle:
             post = self._route_oracle.post
             info["routes"] = [[post, *stops, post] for stops in self._route_oracle.routes]
@@ -214,6 +221,9 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
             return None
         return self._renderer.ansi() if self.render_mode == "ansi" else self._renderer.rgb_array()
 
+    def _meet_time_limit(self, limit: int | None, spec: EnvSpec) -> None:
+        warn_if_lengths_differ(limit, self._scenario.horizon, spec)
+
     def _feasible_effort(self, action: ArrayLike, problem: Problem) -> Array:
         effort = feasibility.as_effort(action, (problem.n_targets,))
         fault = feasibility.make_feasible(effort, problem.budget)
@@ -224,21 +234,23 @@ class PatrolEnv(gym.Env[Array, ArrayLike]):
         return effort
 
     def _update_risk(self) -> None:
-        """Set the curves, the factor on each, and the optimum for the coming round."""
-        park, problem = self._require_episode()
+        """Set the curves for the coming round, and the factor on each. The optimum is found when it is needed."""
+        park, _ = self._require_episode()
         if self._risk is None:
             self._curves = park.curves
             self._scale: Array = np.ones(park.n_targets)
         else:
             self._curves, self._scale = self._risk.curves_in_round(self._round)
+        self._optimum = None
 
+    def _find_optimum(self) -> float:
+        park, problem = self._require_episode()
         if self._optimum_oracle:
             best_plan = self._optimum_oracle.best_plan(self._level_rewards(), problem.levels, self._optimum_rng)
-            self._optimum = expected_reward_of_plan(self, best_plan)
-        elif self._risk is None:
-            self._optimum = self._scenario.optimum(park)
-        else:
-            self._optimum = self._scenario.optimum_of_curves(self._curves * self._scale[:, None], park.knots)
+            return expected_reward_of_plan(self, best_plan)
+        if self._risk is None:
+            return self._scenario.optimum(park)
+        return self._scenario.optimum_of_curves(self._curves * self._scale[:, None], park.knots)
 
     def _level_rewards(self) -> Array:
         """Return the true expected reward of each arm, as a float array of shape (N, J)."""

@@ -11,6 +11,7 @@ from gymnasium import spaces
 from lizard_gym._support.checks import Array, check_choice
 from lizard_gym._support.geometry import min_max_scale, neighbour_indices
 from lizard_gym._support.jit import compiled
+from lizard_gym.policy.wrapper_stack import marked
 from lizard_gym.problem import History, Problem
 
 _TOTAL_COLUMNS = ("visits", "effort", "detections", "rate", "time_left")
@@ -26,7 +27,7 @@ _FIRST_NEIGHBOUR_COLUMN = _FIRST_AVERAGE_COLUMN + len(_AVERAGE_COLUMNS)
 
 # A value x is squashed into [0, 1) as x / (x + c), where c is its half-saturation constant.
 HALF_SATURATION = (50.0, 10.0, 5.0, 0.5)  # These are for visits, effort, detections and the rate.
-_AVERAGE_HALF_SATURATION = 0.1
+AVERAGE_HALF_SATURATION = 0.1
 
 # Each exponential moving average keeps this fraction of its value from one round to the next.
 _DECAY = np.exp(-1 / np.array([10.0, 50.0, 50.0]))
@@ -61,7 +62,7 @@ def observation_space(kind: str, n_targets: int, n_features: int) -> spaces.Box:
     n_columns = len(COLUMNS[kind]) + n_features
     space = ObservationSpace(0.0, 1.0, (n_targets * n_columns,))
     space.lizard_gym_observation = kind
-    return space
+    return marked(space)
 
 
 def observation_kind(space: Any) -> str:
@@ -214,9 +215,9 @@ def _write_average_columns(averages: Array, neighbours: Array, rows: Array) -> N
                     n_neighbours += 1
             for column in range(3):
                 average = averages[p, i, column]
-                rows[p, i, _FIRST_AVERAGE_COLUMN + column] = average / (average + _AVERAGE_HALF_SATURATION)
+                rows[p, i, _FIRST_AVERAGE_COLUMN + column] = average / (average + AVERAGE_HALF_SATURATION)
             # Squashing the neighbours' mean with c is the same as squashing their sum with c times their number.
-            half_saturation = _AVERAGE_HALF_SATURATION * max(n_neighbours, 1)
+            half_saturation = AVERAGE_HALF_SATURATION * max(n_neighbours, 1)
             rows[p, i, _FIRST_NEIGHBOUR_COLUMN] = effort_10 / (effort_10 + half_saturation)
             rows[p, i, _FIRST_NEIGHBOUR_COLUMN + 1] = effort_50 / (effort_50 + half_saturation)
             rows[p, i, _FIRST_NEIGHBOUR_COLUMN + 2] = detections_50 / (detections_50 + half_saturation)
