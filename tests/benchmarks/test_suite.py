@@ -1,5 +1,7 @@
 """The benchmark suite: its tasks, its stored results, its scores, and entering it."""
 
+import hashlib
+import json
 import math
 import shutil
 from pathlib import Path
@@ -72,7 +74,7 @@ def test_the_stored_references_are_those_of_the_task(task):
     assert (references.random > references.ceiling).all()
 
 
-@pytest.mark.parametrize("task, number", [("paper", 1), ("snares", 0), ("counts", 0), ("records", 2)])
+@pytest.mark.parametrize("task, number", [("paper", 1), ("snares", 0), ("records", 2), ("snare-patrol", 0)])
 def test_gym_make_gives_the_suites_episodes(task, number):
     env = gym.make("lizard_gym/Suite-v1", task=task, setting=number)
     env.reset(seed=suite_seeds(task, number)[3])
@@ -82,7 +84,7 @@ def test_gym_make_gives_the_suites_episodes(task, number):
     truncated = False
     while not truncated:
         found, reward, _, truncated, info = env.step(agent.act())
-        agent.update(info["effort"], found)
+        agent.update(info["effort"], info.get("detections", found))
         harm += -reward if task == "records" else info["harm"]
     assert harm == pytest.approx(stored.stored_baselines()["cucb"][setting][3], abs=1e-3)
 
@@ -251,3 +253,12 @@ def test_remake_stores_a_baseline_and_leaves_the_rest_alone(monkeypatch):
     stored.update_entries("baselines", {"exploit": {"rare": [None] * TRIALS}})
     assert remake.remake(["rare"], ["exploit"], RunConfig(TRIALS, TEST_SEED, jobs=1), Path("o")) == []
     np.testing.assert_equal(stored.stored_baselines(), before)
+
+
+def test_version_1_is_frozen():
+    """A change to any of these needs a new version of the suite, and not a new digest here."""
+    tasks = [(name, task.settings) for name, task in TASKS.items()]
+    seeds = [suite_seeds(*setting, tuning) for setting in SETTINGS for tuning in (False, True)]
+    surveys = [[np.asarray(part).tolist() for part in portal_survey(series)] for series in SERIES]
+    content = json.dumps([tasks, seeds, surveys, stored.read_entries("references")], sort_keys=True)
+    assert hashlib.sha256(content.encode()).hexdigest()[:16] == "f86c8bd79e48c5a0"
