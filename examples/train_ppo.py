@@ -1,4 +1,8 @@
-"""Train PPO on freshly drawn parks of 25 targets, and compare it with LIZARD and bayes on unseen ones."""
+"""Train PPO on PatrolRL-v0 parks of 25 targets, and compare it with LIZARD and bayes on unseen ones.
+
+The policy is played with its exploration noise, as it was trained. It learns to leave the poorer targets to that noise,
+so without it the policy gets worse late in training. The reward needs the truth; `snare_ppo/` has one that does not.
+"""
 
 import argparse
 import itertools
@@ -14,7 +18,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from lizard_gym.benchmarks import bench
-from lizard_gym.rl import Sb3VecEnv, SharedPolicy
+from lizard_gym.rl import Sb3VecEnv, SharedPolicy, save_model
 
 N_PARKS = 64
 HORIZON = 500
@@ -22,7 +26,7 @@ SEED_SPACING = 1_000_000  # Park k of a batch has the batch's seed plus k, so th
 VALIDATION_SEED = SEED_SPACING // 2
 VALIDATION_INTERVAL = 4 * N_PARKS * HORIZON  # This is the number of steps in four updates.
 SETTINGS = [(25, 1), (100, 5)]  # Each is a number of targets and a budget.
-TUNED_LIZARD = {  # These are the parameters that the leaderboard chose for each kind of poachers.
+TUNED_LIZARD = {  # These are the parameters that tuning chose for each kind of poachers.
     "steady": "lizard(epsilon=0.1, lipschitz=1)",
     "snares": "lizard(discount=0.98, epsilon=0.03, lipschitz=0.5)",
 }
@@ -74,7 +78,7 @@ class LearningCurve(BaseCallback):
         observations, _ = self._envs.reset(seed=VALIDATION_SEED)
         harm = 0.0
         for _ in range(HORIZON):
-            actions, _ = self.model.predict(observations, deterministic=True)
+            actions, _ = self.model.predict(observations, deterministic=False)
             observations, _, _, _, info = self._envs.step(actions)
             harm += info["harm"].mean()
         self.harm_by_step[self.num_timesteps] = harm
@@ -114,10 +118,10 @@ def compare(env_config: dict[str, str], models: dict[str, str], trials: int) -> 
     tuned_lizard = TUNED_LIZARD.get(env_config["poachers"], "lizard")
     agents = {"lizard": "lizard", "lizard, tuned": tuned_lizard, "bayes": "bayes"}
     for label, path in models.items():
-        agents[label] = f"sb3(path={path!r})"
+        agents[label] = f"sb3(path={path!r}, deterministic=False)"
     columns = {}
     for targets, budget in SETTINGS:
-        results = bench(**env_config, targets=targets, budget=budget, agents=agents, trials=trials)
+        results = bench(**env_config, targets=targets, budget=budget, horizon=HORIZON, agents=agents, trials=trials)
         if results.failures:
             raise SystemExit(results.failures[0])
         last = results.summary().query(f"round == {HORIZON}").set_index("agent")
@@ -154,7 +158,7 @@ def main() -> None:
         paths[label] = str(path)
         curves[label] = LearningCurve(env_config)
         model = train(env_config, options.steps, gamma, seed, curves[label])
-        model.save(paths[label])
+        save_model(model, paths[label], env=model.get_env().venv)
     plot_curves(curves, options.curve)
     print(compare(env_config, paths, options.trials).to_string())
 

@@ -27,7 +27,7 @@ TASK = "snare-patrol"
 HORIZON = 200
 STEPS_PER_UPDATE = target_ppo.N_PARKS * HORIZON
 SEED_SPACING = 1_000_000  # Park k of a batch has the batch's seed plus k, so the runs' seeds must lie far apart.
-RIVALS = {"bayes": "bayes", "tuned LIZARD": "TUNED"}
+RIVALS = {"bayes": "bayes", "tuned LIZARD": "lizard(lipschitz=4)"}  # LIZARD's parameters are the suite's for this task.
 
 
 def train(seed: int, options: argparse.Namespace) -> list[dict[str, Any]]:
@@ -37,8 +37,9 @@ def train(seed: int, options: argparse.Namespace) -> list[dict[str, Any]]:
     model = PPO(
         SnarePolicy,
         Sb3VecEnv(envs),
-        learning_rate=3e-3,
+        learning_rate=options.learning_rate,
         n_steps=HORIZON,
+        batch_size=STEPS_PER_UPDATE // target_ppo.MINIBATCHES,
         n_epochs=1,
         gamma=options.gamma,
         gae_lambda=target_ppo.GAE_LAMBDA,
@@ -56,7 +57,7 @@ def train(seed: int, options: argparse.Namespace) -> list[dict[str, Any]]:
     if options.total_reward:
         updates = learn_from_total_reward(model, n_updates)
     else:
-        updates = target_ppo.train(model.policy, envs, n_updates, options.gamma)
+        updates = target_ppo.train(model.policy, envs, n_updates, options.gamma, options.learning_rate)
     curve = []
     for update in range(n_updates + 1):
         if update > 0:
@@ -101,16 +102,18 @@ def plot(curves: pd.DataFrame, rivals: pd.Series, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3, help="How many models to train, each on one core.")
-    parser.add_argument("--steps", type=int, default=640_000)
-    parser.add_argument("--gamma", type=float, default=0.97)
+    parser.add_argument("--steps", type=int, default=384_000)
+    parser.add_argument("--gamma", type=float, default=0.99)
+    parser.add_argument("--learning-rate", type=float, default=0.01, help="It falls linearly to 0.")
     parser.add_argument("--imitate", type=int, default=0, metavar="K", help="Start with K iterations of DAgger.")
     parser.add_argument("--total-reward", action="store_true", help="Use SB3's PPO, with one advantage for a day.")
-    parser.add_argument("--checkpoints", type=int, default=9, help="How many points each learning curve has.")
+    parser.add_argument("--checkpoints", type=int, default=7, help="How many points each learning curve has.")
+    parser.add_argument("--jobs", type=int, default=3, help="How many models to train at once.")
     parser.add_argument("--out", type=Path, default=Path("results/ppo"))
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
 
-    runs = Parallel(min(options.seeds, 3))(delayed(train)(seed, options) for seed in range(options.seeds))
+    runs = Parallel(options.jobs)(delayed(train)(seed, options) for seed in range(options.seeds))
     curves = pd.DataFrame([point for run in runs for point in run])
     curves.to_csv(options.out / "learning_curve.csv", index=False)
     plot(curves, validate(RIVALS), options.out / "learning_curve.png")

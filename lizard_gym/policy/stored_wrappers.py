@@ -10,16 +10,17 @@ import pickle
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import VectorEnv
-from stable_baselines3.common.save_util import open_path
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
 
 from lizard_gym._support.checks import Array, describe_error
+from lizard_gym._support.files import write_atomically
 from lizard_gym.policy.stand_in import RepeatedEnv, StandInEnv, StandInVecEnv, first, repeat
 from lizard_gym.policy.wrapper_stack import (
     active_wrappers,
@@ -77,8 +78,7 @@ def save_model(model: Any, path: str | os.PathLike[str], env: Any = None) -> Non
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)} was saved without its wrappers: {error}") from error
     finally:
-        with open_path(os.fspath(path), "w", suffix="zip") as file:
-            file.write(content.getvalue())
+        write_atomically(path if Path(path).suffix else f"{os.fspath(path)}.zip", content.getvalue())
 
 
 def read_wrappers(content: bytes) -> StoredWrappers | None:

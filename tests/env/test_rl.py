@@ -1,6 +1,8 @@
+import importlib
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import gymnasium as gym
@@ -11,6 +13,7 @@ from support import LEVELS, ROOT, python, started, write
 
 from lizard_gym import History, Park, Problem
 from lizard_gym.agents import check_agent, make_agent
+from lizard_gym.benchmarks import bench
 from lizard_gym.policy.actions import plan_from_preferences, project_preferences_batched
 from lizard_gym.wrappers import LevelAction, MemoryObservation, SymmetricAction
 
@@ -204,8 +207,14 @@ if __name__ == "__main__":
     assert python(write("train.py", script)) == "(2, 25)\n" * 2
 
 
-def test_the_example_trains_and_is_benchmarked(sb3):
-    printed = python(ROOT / "examples/train_ppo.py", "--poachers", "reactive", "--steps", 4096, "--trials", 2)
+def test_the_example_trains_and_is_benchmarked(sb3, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    example = importlib.import_module("train_ppo")
+    for name, value in {"N_PARKS": 25, "HORIZON": 20, "SETTINGS": [(25, 1)], "bench": partial(bench, jobs=1)}.items():
+        monkeypatch.setattr(example, name, value)
+    monkeypatch.setattr(sys, "argv", ["train_ppo.py", "--poachers", "reactive", "--steps", "500", "--trials", "2"])
+    example.main()
+    printed = capsys.readouterr().out
     assert "PPO, seed 0" in printed
     assert "prevented (25, 1)" in printed
     assert Path("learning_curve.png").exists()
