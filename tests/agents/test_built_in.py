@@ -10,6 +10,7 @@ from lizard_gym import History, Park, Problem
 from lizard_gym._support.spec import parse_spec
 from lizard_gym.agents import Agent, check_agent, make_agent
 from lizard_gym.agents.registry import BUILT_IN
+from lizard_gym.agents.seeding import AgentSeed
 
 NAMES = [name for name in BUILT_IN if name != "sb3"]
 PUBLISHED = [f"{name}(published=True)" for name in ("lizard", "cucb", "zooming", "minion")]
@@ -32,7 +33,7 @@ def test_plans_are_feasible_at_awkward_sizes(spec, n_targets, budget):
 @pytest.mark.parametrize("name", [name for name in NAMES if name not in ("random", "exploit")])
 def test_learners_find_the_one_good_target(name):
     env = started(park=Park(np.outer([0.05, 0.05, 0.9, 0.05], LEVELS)), history=0)
-    assert play(env, make_agent(name, env.problem, seed=0), 1500)[-200:].mean() < 0.25  # random loses 0.64
+    assert play(env, make_agent(name, env.problem, seed=AgentSeed(0)), 1500)[-200:].mean() < 0.25  # random loses 0.64
 
 
 @pytest.mark.parametrize("name", ["lizard", "cucb", "minion", "bayes"])
@@ -80,7 +81,7 @@ def test_thompson_draws_from_the_beta_posterior():
 
 def test_thompsons_prior_counts_detections_first_and_it_draws_once_a_round():
     problem = Problem(1, 1, [0, 1], 9, history=History([0] * 8, [1] * 8, [1] * 2 + [0] * 6))
-    agent = make_agent("thompson", problem, seed=5, prior=(1, 12))
+    agent = make_agent("thompson", problem, seed=AgentSeed(5), prior=(1, 12))
     expected = np.random.default_rng(5).beta(1 + 2, 12 + 6)
     assert agent.scores().tolist() == [[0, expected]]
     assert agent.scores().tolist() == [[0, expected]]

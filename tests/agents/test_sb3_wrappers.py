@@ -30,7 +30,7 @@ ARGUMENTS = {
     "Patrol-v0": SMALL | {"budget": 3},
     "PatrolRL-v0": SMALL | {"observation": "recent"},
     "PatrolRoutes-v0": SMALL | {"n_targets": 9},
-    "SnarePatrol-v0": SMALL | {"n_targets": 9},
+    "SnarePatrol-v0": SMALL | {"n_targets": 9, "max_episode_steps": 10},
     "Replay-v0": {"targets": SURVEY / "targets.csv", "log": SURVEY / "log.csv", "share": 0.3},
 }
 
