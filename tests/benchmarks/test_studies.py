@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import ttest_rel
 from support import started
 
 from lizard_gym import Park, Problem
@@ -138,14 +139,19 @@ def test_history_finds_only_the_top_targets_in_reach():
 
 
 def test_tuning_finds_the_best_candidate_on_its_own_seed(tmp_path):
-    env_configs = [make_env_config(park, 8, 2.0, 100) for park in ("sparse", "threshold")]
+    env_configs = [make_env_config(park, 40, 4.0, 200) for park in ("sparse", "threshold")]
     epsilons = (0.001, 0.1, 3)
     baseline = tuning.Baseline("best", "cucb", {"epsilon": epsilons})
     (tuned,) = tuning.tune(env_configs, [baseline], RunConfig(trials=8, jobs=1), tmp_path / "tuning")
     for park in "sparse", "threshold":
         specs = [f"cucb(epsilon={epsilon})" for epsilon in epsilons]
-        results = bench(park, targets=8, budget=2, horizon=100, trials=8, agents=specs, seed=777, jobs=1)
-        assert tuned.for_park(park).params == {"epsilon": epsilons[results.summary().regret.argmin()]}
+        results = bench(park, targets=40, budget=4, horizon=200, trials=8, agents=specs, seed=777, jobs=1)
+        regret = results.rounds().groupby(["agent", "trial"]).regret.sum().unstack().loc[specs].to_numpy()
+        best = regret.mean(axis=1).argmin()
+        # The default epsilon is 0.1.
+        is_clear = best != 1 and ttest_rel(regret[best], regret[1]).pvalue < 0.05
+        assert tuned.for_park(park).params == ({"epsilon": epsilons[best]} if is_clear else {})
+    assert any(tuned.params_by_park.values())
 
 
 def test_tuning_keeps_the_default_unless_it_is_clearly_beaten():
