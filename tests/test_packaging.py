@@ -20,6 +20,8 @@ def test_a_wheel_runs_outside_the_checkout_where_no_cache_can_be_written():
         len(list((ROOT / name).rglob("*.html"))) for name in ("lizard_gym", "benchmarks")
     )
     assert list(site.rglob("*.js"))
+    for name in "suite/references.json", "suite/baselines.json", "portal/portal.npz", "portal/README.md":
+        assert list(site.rglob(name))
     assert len(list(site.rglob("*.py"))) == sum(
         len(list((ROOT / name).rglob("*.py"))) for name in ("lizard_gym", "agents", "benchmarks")
     )

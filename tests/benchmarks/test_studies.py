@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +60,8 @@ def small_leaderboard(monkeypatch):
     monkeypatch.setattr(walking_teams, "HORIZON", 3)
     monkeypatch.setattr(walking_teams, "N_TARGETS", 9)
     monkeypatch.setattr(coverage, "_ROUNDS", [0, 9])
+    for study in leaderboard_study, changing_risk:
+        monkeypatch.setattr(study, "make_env_config", partial(make_env_config, horizon=60))
 
 
 def write_survey(folder):
@@ -78,7 +81,7 @@ def test_the_leaderboards_ratios_follow_from_its_trials(small_leaderboard):
     assert records_table.rows[0][1].startswith(f"{100 * shares[0]:.1f} ±")
 
     steady = load_results("o")
-    regret = steady.summary().query("round == 500").pivot(index="targets", columns="agent", values="regret")
+    regret = steady.summary().query("round == 60").pivot(index="targets", columns="agent", values="regret")
     candidates = regret[["lizard", "lizard(lipschitz='estimate')", "cucb", "lizard(tuned)", "cucb(tuned)"]]
     ratios = regret.bayes / candidates.min(axis=1)
     assert ratio_table.rows[0][1].startswith(f"{ratios.mean():.3f} ±")
@@ -89,7 +92,7 @@ def test_the_leaderboards_ratios_follow_from_its_trials(small_leaderboard):
     early_ratios = [early[size, "bayes"] / early[size, best] for size, best in candidates.idxmin(axis=1).items()]
     assert ratio_table.rows[0][-1] == f"{max(early_ratios):.2f}"
 
-    changing = load_results("o/changing").summary().query("round == 500").set_index(["poachers", "agent"])
+    changing = load_results("o/changing").summary().query("round == 60").set_index(["poachers", "agent"])
     regret = changing.regret["drifting"]
     assert changing_table.rows[-1][1].startswith(f"{regret.bayes / regret['steady bayes(tuned window)']:.3f} ±")
     assert prevented_table.rows[0][1].startswith(f"{changing.prevented['reactive', 'bayes']:.1f} ±")
