@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from lizard_gym._support.files import check_format, write_atomically, write_unless_edited
 from lizard_gym._support.reports.figures import label_text
 from lizard_gym._support.reports.page import Page, Table
+from lizard_gym.benchmarks.reporting import line_styles
 from lizard_gym.benchmarks.reporting.tables import reuse_line
 from lizard_gym.benchmarks.results import Results
 from lizard_gym.benchmarks.suite.results import OVERALL, SuiteResults
@@ -23,9 +24,8 @@ _FORMAT_VERSION = 1
 _OUTPUTS = "report.html", "scores.*", "task_scores.csv", "differences.csv", "trials.csv", "strengths.*"
 _FAILED = "failed"
 _NOT_REPRODUCIBLE = " (not reproducible)"
-# These are the baselines that the figure shows beside the entered agents, with their colours and markers.
-_LANDMARKS = {"bayes": ("#000000", "s"), "lizard(tuned)": ("#0072B2", "^"), "hit-rate": ("#009E73", "v")}
-_ENTERED_STYLES = ("#D55E00", "o"), ("#CC79A7", "D"), ("#E69F00", "P"), ("#56B4E9", "X")
+# The figure shows these baselines beside the entered agents.
+_SHOWN_BASELINES = "bayes", "lizard(tuned)", "hit-rate"
 
 
 def claim_folder(folder: Path) -> None:
@@ -123,9 +123,8 @@ def strengths_figure(results: SuiteResults) -> Figure:
     """Draw each task's scores on a line, for the entered agents and a few baselines among all the others."""
     scores = results.scores().set_index("agent", drop=False)
     by_task = results.task_scores()
-    styles = {agent: style for agent, style in _LANDMARKS.items() if agent in scores.index[scores.stored]}
-    for number, agent in enumerate(scores.index[~scores.stored]):
-        styles[agent] = _entered_style(number)
+    baselines = [agent for agent in _SHOWN_BASELINES if agent in scores.index[scores.stored]]
+    styles = line_styles.styles([*baselines, *scores.index[~scores.stored]])
 
     figure = Figure(figsize=(7, 1.3 + len(results.tasks) * (0.15 + 0.06 * len(styles))), layout="constrained")
     axis = figure.add_subplot()
@@ -138,10 +137,11 @@ def strengths_figure(results: SuiteResults) -> Figure:
         axis.plot(scores.loc[agent, results.tasks], positions, "|", color="#aaaaaa", markersize=9)
     offsets = np.linspace(-0.5, 0.5, len(styles) + 2)[1:-1]
     markers = []
-    for offset, (agent, (colour, marker)) in zip(offsets, styles.items(), strict=True):
+    for offset, (agent, style) in zip(offsets, styles.items(), strict=True):
         rows = by_task[by_task.agent == agent]
-        axis.hlines(positions + offset, rows.score_low, rows.score_high, color=colour, linewidth=1)
-        markers += axis.plot(rows.score, positions + offset, marker=marker, color=colour, linestyle="", markersize=5)
+        axis.hlines(positions + offset, rows.score_low, rows.score_high, color=style["color"], linewidth=1)
+        points: line_styles.Style = style | {"linestyle": ""}
+        markers += axis.plot(rows.score, positions + offset, **points)
 
     shown = by_task[by_task.agent.isin(list(styles))]
     axis.set_xlim(np.nanmin([0, *shown.score_low]) - 5, np.nanmax([100, *shown.score_high]) + 5)
@@ -153,14 +153,6 @@ def strengths_figure(results: SuiteResults) -> Figure:
     columns = 4 if max(map(len, labels)) < 20 else 1
     figure.legend(markers, labels, loc="outside upper center", ncols=columns, frameon=False)
     return figure
-
-
-def _entered_style(number: int) -> tuple[str, str]:
-    """Shift the markers against the colours in each cycle, so that sixteen agents all differ."""
-    cycle, index = divmod(number, len(_ENTERED_STYLES))
-    colour, _ = _ENTERED_STYLES[index]
-    _, marker = _ENTERED_STYLES[(index + cycle) % len(_ENTERED_STYLES)]
-    return colour, marker
 
 
 def _has_all_tasks(results: SuiteResults) -> bool:
