@@ -42,8 +42,9 @@ class SnarePatrolVectorEnv(PatrolRLVectorEnv):
     _has_teams = True
 
     def __init__(self, num_envs: int = 1, **arguments: Any) -> None:
-        for name in arguments.keys() - {*DEFAULTS, *_BATCH_ARGUMENTS}:
-            raise TypeError(f"SnarePatrol-v0 takes no argument {name!r}")
+        unknown = sorted(arguments.keys() - {*DEFAULTS, *_BATCH_ARGUMENTS})
+        if unknown:
+            raise TypeError(f"SnarePatrol-v0 takes no argument {unknown[0]!r}")
         arguments = with_defaults(arguments)
         n_teams = check_int("teams", arguments["teams"])
         super().__init__(num_envs, counts=True, **arguments)
@@ -56,7 +57,9 @@ class SnarePatrolVectorEnv(PatrolRLVectorEnv):
     def _feasible_effort(self, actions: ArrayLike, playing: Array) -> Array:
         requests = feasibility.as_effort(actions, self._detections.shape)
         requests[~playing] = 0
-        for index in np.flatnonzero(~np.isfinite(requests).all(axis=1)).tolist():
+        is_finite = np.isfinite(requests).all(axis=1)
+        if not is_finite.all():
+            index = int(is_finite.argmin())
             fault = feasibility.fault_message(feasibility.NOT_FINITE, requests[index], self._scenario.budget)
             raise ValueError(f"park {index}: {fault}")
         oracles = [self._oracles[index] for index in range(self.num_envs)]
